@@ -1,0 +1,52 @@
+"""What a coordinate unit and a frame are in the physical world."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+from .errors import InputError
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Physical scales; None where unknown.
+
+    pixel_size: micrometres per coordinate unit along x.
+    dt: seconds from one frame to the next.
+    exposure: seconds for which the shutter is open in each frame.
+    pixel_aspect: a pixel's height over its width.
+    source: where the values come from, in words.
+    """
+
+    pixel_size: float | None = None
+    dt: float | None = None
+    exposure: float | None = None
+    pixel_aspect: float = 1.0
+    source: str = field(default="", compare=False)
+
+    def __post_init__(self) -> None:
+        for name in ("pixel_size", "dt", "exposure", "pixel_aspect"):
+            value = getattr(self, name)
+            if value is None:
+                continue
+            if not (math.isfinite(value) and (value > 0 or (value == 0 and name == "exposure"))):
+                raise InputError(f"{name} is {value}. Give a positive number, or leave it out if unknown.")
+            object.__setattr__(self, name, float(value))
+
+    @property
+    def length_unit(self) -> str:
+        return "pixel" if self.pixel_size is None else "um"
+
+    @property
+    def time_unit(self) -> str:
+        return "frame" if self.dt is None else "s"
+
+    def overridden(
+        self, *, pixel_size: float | None = None, dt: float | None = None, exposure: float | None = None
+    ) -> "Calibration":
+        """A copy in which each value that is given replaces the one held."""
+        offered = {"pixel_size": pixel_size, "dt": dt, "exposure": exposure}
+        given = {name: value for name, value in offered.items() if value not in (None, getattr(self, name))}
+        if not given:
+            return self
+        source = "; ".join(filter(None, [self.source, f"{', '.join(given)} given by the user"]))
+        return replace(self, source=source, **given)  # type: ignore[arg-type]

@@ -1,0 +1,38 @@
+"""What an analysis found."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from .calibration import Calibration
+
+VERDICTS = ("anisotropic", "ambiguous", "not_detected", "not_fitted")
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Estimates and orientations, with all that is needed to repeat them.
+
+    estimates: a row a track.
+    points: a row a point, sorted by track and frame: the input's columns, `theta` and `theta_halfwidth`.
+    calibration: the one that was used.
+    source: the file that the movie or the tracks came from, or "".
+    notes: what holds for the whole analysis, a sentence each. Notes on one track are in `estimates`.
+    settings: the keywords that reproduce it, by step: "reading", "tracking" and "estimation".
+    """
+
+    estimates: pd.DataFrame
+    points: pd.DataFrame
+    calibration: Calibration = field(default_factory=Calibration)
+    source: str = ""
+    notes: tuple[str, ...] = ()
+    settings: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def verdict_counts(self) -> dict[str, int]:
+        return {verdict: int((self.estimates["verdict"] == verdict).sum()) for verdict in VERDICTS}
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{count} {verdict}" for verdict, count in self.verdict_counts().items())
+        units = f"{self.calibration.length_unit}, {self.calibration.time_unit}"
+        return f"<Result: {len(self.estimates)} tracks ({counts}); units: {units}>"

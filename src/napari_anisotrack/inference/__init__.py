@@ -1,0 +1,1 @@
+"""From the steps of a track to coefficients, intervals, tests and orientations."""

@@ -1,0 +1,48 @@
+"""The settings of an estimation."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from ..data import Settings
+
+NoiseSetting = float | tuple[float, float] | Literal["points", "immobile"] | None
+DriftSetting = Literal["auto", "ensemble", "immobile", "none"]
+EngineName = Literal["grid", "particle", "cumulant"]
+Prior = tuple[PositiveFloat, Annotated[float, Field(gt=1)]]
+
+
+class EstimationSettings(Settings):
+    """The keywords of `estimate`. Lengths and times are in the result's units."""
+
+    dt: PositiveFloat | None = Field(None, description="Seconds from one frame to the next.")
+    pixel_size: PositiveFloat | None = Field(None, description="Micrometres per coordinate unit.")
+    exposure: NonNegativeFloat | None = Field(
+        None, description="Seconds for which the shutter is open. If unknown, the fit allows for any."
+    )
+    noise: (
+        NonNegativeFloat | tuple[NonNegativeFloat, NonNegativeFloat] | Literal["points", "immobile"] | None
+    ) = Field(
+        None,
+        description="Localisation error per axis: a standard deviation, a pair (along, across the body axis), "
+        "'points' for the localiser's own, or 'immobile' to measure it on stuck particles. Fitted if left out.",
+    )
+    engine: EngineName = Field(
+        "grid", description="'grid' (fast), 'particle' (the paper's algorithm) or 'cumulant' (its baseline)."
+    )
+    seed: int = Field(0, ge=0, description="Seeds the direction test and the particle engine.")
+    min_length: int = Field(10, ge=3, description="Tracks with fewer points are not fitted.")
+    level: float = Field(0.95, ge=0.5, le=0.999, description="Confidence level of the intervals.")
+    intervals: bool = Field(True, description="Compute intervals. Leaving them out is faster.")
+    drift: DriftSetting = Field(
+        "auto",
+        description="Remove drift where it is real: measured on all particles ('ensemble'), on stuck ones "
+        "('immobile'), on whichever is better ('auto'), or never ('none').",
+    )
+    cut_jumps: bool = Field(True, description="Leave out single steps that look like wrong links.")
+    priors: dict[Literal["d_a", "d_b", "d_theta"], Prior] = Field(
+        default_factory=dict,
+        description="Log-normal priors, as {name: (median, factor)}; the factor spans one standard deviation.",
+    )
+    n_particles: int = Field(10_000, ge=100, description="Particles in each message of the particle engine.")
+    overlap: bool = Field(True, description="Let the cumulant engine use overlapping stretches of the track.")

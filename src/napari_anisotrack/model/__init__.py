@@ -1,0 +1,1 @@
+"""The diffusion model: simulation of tracks and movies, and closed-form theory."""

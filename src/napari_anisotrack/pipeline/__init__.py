@@ -1,0 +1,1 @@
+"""The whole analysis, shared by scripts, the command line and the widgets."""
