@@ -6,6 +6,7 @@ from .errors import InputError
 from .movie import Movie
 from .result import VERDICTS, Result
 from .settings import Settings
+from .spots import Spots
 from .tracks import Tracks, TracksLike, as_tracks
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "Progress",
     "Result",
     "Settings",
+    "Spots",
     "Tracks",
     "TracksLike",
     "as_tracks",

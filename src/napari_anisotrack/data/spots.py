@@ -1,0 +1,23 @@
+"""Positions that are not linked into tracks."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from .calibration import Calibration
+
+
+@dataclass(frozen=True, eq=False)
+class Spots:
+    """Unlinked positions, with their calibration.
+
+    points: `frame` (integers), `y` and `x` (coordinate units), then any other columns, as for Tracks.
+    source, notes, settings: as for Movie.
+    """
+
+    points: pd.DataFrame
+    calibration: Calibration = field(default_factory=Calibration)
+    source: str = ""
+    notes: tuple[str, ...] = ()
+    settings: dict[str, dict[str, Any]] = field(default_factory=dict)
