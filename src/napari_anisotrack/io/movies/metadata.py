@@ -1,0 +1,77 @@
+"""From what a file says to a calibration, with notes on what is doubtful."""
+
+import numpy as np
+
+from ...data import Calibration
+from ..errors import listed
+from .stack import Stack
+
+# No microscope has pixels this large, but 72, 96 or 300 dots per inch give them.
+_PRINT_PIXEL = 80.0
+
+
+def calibration_of(stack: Stack, channel: int) -> tuple[Calibration, list[str]]:
+    notes: list[str] = []
+    width, height = stack.pixel_size
+    aspect = height / width if width and height and abs(height / width - 1) > 1e-4 else 1.0
+    if width and width >= _PRINT_PIXEL:
+        notes.append(f"The file's pixel size, {width:.4g} um, looks like a print resolution and is not used.")
+        width = None
+    if width == 1:
+        notes.append("The file's pixel size is exactly 1 um, which some programs write by default: check it.")
+    if aspect != 1:
+        notes.append(f"The pixels are not square: their height is {aspect:.5g} times their width.")
+    stamped = _interval(np.asarray(stack.times, dtype=float)[: stack.n_frames], notes)
+    if stamped and stack.dt and abs(stamped / stack.dt - 1) > 0.02:
+        notes.append(
+            f"The frame interval was set to {stack.dt:.6g} s, but the timestamps step by {stamped:.6g} s, "
+            "which is used."
+        )
+    dt = stamped or stack.dt
+    exposure = stack.exposures[channel] if channel < len(stack.exposures) else None
+    if exposure and dt and exposure > dt:
+        if exposure > 1.02 * dt:
+            notes.append(
+                f"The file's exposure, {exposure:.6g} s, is longer than its frame interval, {dt:.6g} s, and is "
+                "not used. Check both."
+            )
+        exposure = dt if exposure <= 1.02 * dt else None
+    found = {"pixel size": width, "timestamps" if stamped else "frame interval": dt, "exposure": exposure}
+    names = ", ".join(name for name, value in found.items() if value)
+    return Calibration(width, dt, exposure, aspect, f"{stack.origin} ({names})" if names else ""), notes
+
+
+def _interval(times: np.ndarray, notes: list[str]) -> float | None:
+    steps = np.diff(times)
+    steps_known = steps[np.isfinite(steps)]
+    if not steps_known.any():
+        return None
+    typical = float(np.quantile(steps_known, 0.5, method="lower"))
+    if typical <= 0 or (steps_known < 0).any():
+        notes.append("The file's timestamps do not increase from frame to frame, and are not used.")
+        return None
+    late = _late(steps, typical)
+    regular = steps[np.isfinite(steps) & ~late]
+    dt = float(regular.mean())
+    if late.any():
+        notes.append(
+            f"The timestamps show dropped frames or pauses (up to {steps[late].max():.4g} s against the usual "
+            f"{dt:.4g} s) after frame {listed(np.flatnonzero(late).tolist(), 8)}. Steps across them are "
+            "analysed as one interval, which raises the diffusion coefficients; crop the movie to avoid them."
+        )
+    if regular.std() > 0.05 * dt:
+        notes.append(
+            f"The timestamps are uneven: they step by {regular.min():.4g} to {regular.max():.4g} s. Their "
+            f"mean, {dt:.6g} s, is used for every frame."
+        )
+    return float(f"{dt:.9g}")
+
+
+def _late(steps: np.ndarray, typical: float) -> np.ndarray:
+    """Steps that lose time for good. A frame that was only stamped late is followed by short steps."""
+    late = steps > 1.5 * typical
+    for index in np.flatnonzero(late):
+        following = steps[index + 1 : index + 2 + round(steps[index] / typical)]
+        caught_up = np.nansum(np.maximum(typical - following, 0))
+        late[index] = steps[index] - caught_up > 1.5 * typical
+    return late

@@ -1,0 +1,56 @@
+"""What every movie format provides."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+ReadPlanes = Callable[[Sequence[int], int, int], Iterable[np.ndarray]]
+"""Called with times, a channel and a z. Gives a (y, x) or (y, x, colour) image a time, leaving no file open."""
+
+
+@dataclass
+class Stack:
+    """The images at one position of a file, and what the file says about them.
+
+    origin: the metadata's name, for Calibration.source.
+    pixel_size: micrometres along x and y.
+    dt: the frame interval that was set, in seconds; `times` are the frames' timestamps, and win over it.
+    exposures: seconds, by channel.
+    length: for a channel and a z, the number of frames and notes on them, where those differ.
+    loose_axes: the format is often written with time under another axis's name.
+    slow_to_open: reading many frames at once is much quicker than reading them one by one.
+    """
+
+    read: ReadPlanes
+    n_frames: int
+    origin: str
+    channels: Sequence[str] = ("0",)
+    n_z: int = 1
+    positions: Sequence[str] = ("0",)
+    pixel_size: tuple[float | None, float | None] = (None, None)
+    dt: float | None = None
+    times: Sequence[float] | np.ndarray = ()
+    exposures: Sequence[float | None] = ()
+    length: Callable[[int, int], tuple[int, list[str]]] | None = None
+    loose_axes: bool = False
+    slow_to_open: bool = False
+    notes: list[str] = field(default_factory=list)
+
+
+class MovieFormat(Protocol):
+    """A module that reads one format."""
+
+    def open_stack(self, path: Path, position: int) -> Stack: ...
+
+
+def labels(count: int, names: Iterable[object] = ()) -> list[str]:
+    """The names if there is a different one for each item, and otherwise indices."""
+    given = [str(name) for name in names if name]
+    # A name such as "1" would be mistaken for an index.
+    usable = len(set(given)) == len(given) == count and not any(
+        name.isdecimal() and int(name) < count for name in given
+    )
+    return given if usable else [str(index) for index in range(count)]

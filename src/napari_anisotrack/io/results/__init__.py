@@ -1,0 +1,121 @@
+"""Saved results: estimates.csv, points.csv and settings.json, in a folder or one .anisotrack file."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+from ... import __version__
+from ...data import Calibration, InputError, Result
+from ..atomic import encoded
+from ..errors import ChoiceError, PathName, chosen, existing, reading
+from .store import ARCHIVE_SUFFIX, SETTINGS, home_of, load, store
+from .tables import pack, unpack
+
+FORMAT_VERSION = 1
+_PACKAGE = "napari-anisotrack"
+_TABLES = ("estimates", "points")
+
+
+def save_result(result: Result, path: PathName, *, overwrite: bool = False) -> Path:
+    """Save into a folder, or into one file if the name ends in .anisotrack. Returns the path."""
+    return save_results([result], path, overwrite=overwrite)
+
+
+def save_results(results: Sequence[Result], path: PathName, *, overwrite: bool = False) -> Path:
+    """Save several results in the same three files, where the `source` column tells them apart."""
+    sources = [result.source for result in results]
+    if not sources:
+        raise InputError("There are no results to save. Run an analysis first.")
+    if len(set(sources)) < len(sources):
+        raise InputError("Two of the results have the same source. Give each its own, or save them apart.")
+    entries: list[dict[str, Any]] = [
+        {"source": r.source, "calibration": asdict(r.calibration), "notes": r.notes, "settings": r.settings}
+        for r in results
+    ]
+    files, layouts = {}, {}
+    for table in _TABLES:
+        files[f"{table}.csv"], layouts[table] = pack([getattr(r, table) for r in results], sources)
+    document = {
+        "format_version": FORMAT_VERSION,
+        "package": _PACKAGE,
+        "package_version": __version__,
+        "results": entries,
+        "sha256": {name: sha256(data).hexdigest() for name, data in files.items()},
+        "layouts": layouts,
+    }
+    files[SETTINGS] = encoded(json.dumps(document, indent=1, ensure_ascii=False, default=_plain) + "\n")
+    home = Path(path).expanduser()
+    store(home, files, overwrite=overwrite)
+    return home
+
+
+def read_result(path: PathName, source: str | int | None = None) -> Result:
+    """Reopen a saved result. `source` chooses among a batch's, by name or index."""
+    results = read_results(path)
+    sources = [result.source for result in results]
+    if source is None and len(results) > 1:
+        raise ChoiceError(Path(path).name, {"source": sources})
+    return results[0 if source is None else chosen("source", source, sources)]
+
+
+def read_results(path: PathName) -> list[Result]:
+    """Reopen every result in a folder or .anisotrack file. Any of a folder's three files stands for it."""
+    home = home_of(existing(path))
+    with reading(home):
+        document = _document(home)
+        if document["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{home.name} was saved in format {document['format_version']} by a newer {_PACKAGE} "
+                f"({document.get('package_version')}); this one reads format {FORMAT_VERSION}. Update it."
+            )
+        (estimates, edits), (points, more_edits) = (_tables(home, name, document) for name in _TABLES)
+        return [
+            Result(
+                estimates[index],
+                points[index],
+                Calibration(**entry["calibration"]),
+                entry["source"],
+                (*entry["notes"], *edits, *more_edits),
+                entry["settings"],
+            )
+            for index, entry in enumerate(document["results"])
+        ]
+
+
+def is_result(path: PathName) -> bool:
+    """Whether this is a saved result: a .anisotrack file, a folder, or one of a folder's three files."""
+    try:
+        home = home_of(existing(path))
+        return (home.is_dir() or home.suffix.lower() == ARCHIVE_SUFFIX) and bool(_document(home))
+    except Exception:
+        return False
+
+
+def _document(home: Path) -> dict[str, Any]:
+    if not home.is_dir() and home.suffix.lower() not in (ARCHIVE_SUFFIX, ".zip"):
+        raise InputError(f"{home.name} is not a saved result. Choose a result folder or a {ARCHIVE_SUFFIX} file.")
+    document = json.loads(load(home, SETTINGS))
+    if not isinstance(document, dict) or document.get("package") != _PACKAGE:
+        raise InputError(f"The {SETTINGS} in {home} was not written by {_PACKAGE}. Choose a saved result.")
+    return document
+
+
+def _tables(home: Path, table: str, document: dict[str, Any]) -> tuple[list[Any], list[str]]:
+    """Each result's table of that name, and a note if the file is not as it was saved."""
+    name, notes = f"{table}.csv", []
+    data, layouts = load(home, name), document["layouts"][table]
+    with reading(home / name):
+        tables = unpack(data, layouts)
+    if sha256(data).hexdigest() != document["sha256"][name]:
+        notes.append(f"{name} was changed after it was saved, so its values may not be those computed.")
+        pairs = zip(tables, document["results"], strict=True)
+        if len(tables) > 1 and any((rows.index != entry["source"]).any() for rows, entry in pairs):
+            raise InputError(f"The rows of {name} were reordered after saving. Restore the saved file.")
+    return [rows.reset_index(drop=True) for rows in tables], notes
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)

@@ -1,0 +1,87 @@
+"""Tables in which users' text stays text when a spreadsheet opens them."""
+
+import re
+from collections.abc import Iterable
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..data import InputError
+from .atomic import write_atomically
+from .errors import PathName
+
+_ACTIVE = re.compile(r"['\t\r\n]|\s*[=+\-@＝＋－＠]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
+
+
+def write_table(table: pd.DataFrame, path: PathName, *, overwrite: bool = False) -> Path:
+    """Write a table without its index: as a workbook if the name ends in .xlsx, and otherwise as CSV."""
+    data = _workbook(table) if Path(path).suffix.lower() == ".xlsx" else csv_text(table)
+    return write_atomically(path, data, overwrite=overwrite)
+
+
+def csv_text(table: pd.DataFrame, *, header: bool = True) -> str:
+    safe = table.copy(deep=False)
+    for index, dtype in enumerate(table.dtypes):
+        if dtype.kind not in "biufmM":
+            safe.isetitem(index, table.iloc[:, index].astype(object).map(escaped, na_action="ignore"))
+    safe.columns = [escaped(name) for name in table.columns]
+    # With this line ending, text holding either of its characters is quoted.
+    return safe.to_csv(index=False, header=header, lineterminator="\r\n")
+
+
+def escaped(value: Any) -> str:
+    """Text behind an apostrophe if it could be a formula, or itself begins with one."""
+    text = str(value)
+    return f"'{text}" if _ACTIVE.match(text) and not _NUMBER.fullmatch(text) else text
+
+
+def unescaped(text: str) -> str:
+    return text.removeprefix("'")
+
+
+def distinct(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+    """The names, with _2, _3 and so on added to those that repeat or are taken."""
+    used, result = set(taken), []
+    for name in names:
+        candidate, count = name, 1
+        while candidate in used:
+            count += 1
+            candidate = f"{name}_{count}"
+        used.add(candidate)
+        result.append(candidate)
+    return result
+
+
+def _workbook(table: pd.DataFrame) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+
+    if len(table) >= _SHEET_ROWS or table.shape[1] > _SHEET_COLUMNS:
+        raise InputError(f"A table of shape {table.shape} does not fit a worksheet. Save it as .csv.")
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet()
+
+    def cell(value: Any) -> Any:
+        if pd.api.types.is_scalar(value) and pd.isna(value):
+            return None
+        if pd.api.types.is_bool(value):
+            return bool(value)
+        # A worksheet has no infinity and no integers beyond 15 digits; those stay readable as text.
+        if (pd.api.types.is_float(value) and abs(value) < float("inf")) or (
+            pd.api.types.is_integer(value) and abs(value) < 10**15
+        ):
+            return value
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
+        text.data_type = "s"
+        text.quotePrefix = True
+        return text
+
+    for row in (table.columns, *table.itertuples(index=False, name=None)):
+        sheet.append([cell(value) for value in row])
+    buffer = BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
