@@ -36,7 +36,9 @@ MOVIE_SUFFIXES = tuple(dict.fromkeys([*_FORMATS, *FRAME_SUFFIXES]))
 _MOST_CHANNELS = 4
 
 
-def read_movie(path: MoviePath, *, channel: Choice = None, z: Choice = None, position: Choice = None) -> Movie:
+def read_movie(
+    path: MoviePath, *, channel: Choice = None, z: Choice = None, position: Choice = None
+) -> Movie:
     """Open a movie file, a folder of frames or a list of frame files, without loading the frames.
 
     Where the file has several channels, z planes or positions, choose each by label or by index from 0;

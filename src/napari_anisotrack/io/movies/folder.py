@@ -19,7 +19,9 @@ FRAME_SUFFIXES = (*TIFF_SUFFIXES, ".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm
 
 def frame_files(folder: Path) -> list[Path]:
     files = (file for file in folder.iterdir() if file.suffix.lower() in FRAME_SUFFIXES)
-    return sorted((file for file in files if not file.name.startswith(".") and file.is_file()), key=natural_key)
+    return sorted(
+        (file for file in files if not file.name.startswith(".") and file.is_file()), key=natural_key
+    )
 
 
 def open_files(files: Sequence[Path], position: int) -> Stack:

@@ -24,7 +24,12 @@ class Frames:
     ndim = 3
 
     def __init__(
-        self, read: Callable[[Sequence[int]], Iterable[np.ndarray]], count: int, name: str, *, read_ahead: bool
+        self,
+        read: Callable[[Sequence[int]], Iterable[np.ndarray]],
+        count: int,
+        name: str,
+        *,
+        read_ahead: bool,
     ) -> None:
         self._read, self._name, self._count = read, name, count
         self._times = range(count)

@@ -80,9 +80,13 @@ def _series_places(words: Sequence[str], numbers: list[list[str]]) -> list[Place
             return tuple(int(row[i]) for i in time)
 
     def label(row: list[str], axis: str) -> str:
-        return "_".join((re.findall("[a-z]*", words[i].rstrip(" _=-"))[-2:][0] or "#") + row[i] for i in fields[axis])
+        return "_".join(
+            (re.findall("[a-z]*", words[i].rstrip(" _=-"))[-2:][0] or "#") + row[i] for i in fields[axis]
+        )
 
-    return [Place(label(row, "position"), label(row, "channel"), label(row, "z"), order(row)) for row in numbers]
+    return [
+        Place(label(row, "position"), label(row, "channel"), label(row, "z"), order(row)) for row in numbers
+    ]
 
 
 def _restarts(numbers: list[list[str]], counter: int, others: list[int]) -> bool:

@@ -16,7 +16,15 @@ from ..errors import optional
 from .stack import Stack, labels
 from .tiff_metadata import add_metadata
 
-_ROLES = {"T": "time", "C": "channel", "E": "channel", "Z": "z", "R": "position", "P": "position", "M": "position"}
+_ROLES = {
+    "T": "time",
+    "C": "channel",
+    "E": "channel",
+    "Z": "z",
+    "R": "position",
+    "P": "position",
+    "M": "position",
+}
 
 
 def open_stack(path: Path, position: int) -> Stack:
@@ -117,7 +125,9 @@ def _strides(series: Any, notes: list[str]) -> dict[str, tuple[int, int]]:
         axes = [*axes[:-3], axes[-1], *axes[-3:-1]]
     axes = axes[: len(axes) - len(within)]
     if page.dtype is None or page.dtype.kind not in "biuf" or page.imagedepth > 1:
-        raise InputError("The TIFF holds complex numbers or volume tiles. Save it as a plain stack of images.")
+        raise InputError(
+            "The TIFF holds complex numbers or volume tiles. Save it as a plain stack of images."
+        )
     roles = [_ROLES.get(axis) for axis, _ in axes]
     for index in [index for index, role in enumerate(roles) if role is None]:
         spare = [role for role in ("time", "channel", "z", "position") if role not in roles]
@@ -125,7 +135,9 @@ def _strides(series: Any, notes: list[str]) -> dict[str, tuple[int, int]]:
     if None in roles or len(set(roles)) < len(roles):
         raise InputError(f"The TIFF's axes, {series.axes}, are too many. Export one time series from it.")
     if len(axes) > 1 and any(axis not in _ROLES for axis, _ in axes):
-        notes.append(f"The file does not name all its axes; they are read as {', '.join(map(str, roles))}, y, x.")
+        notes.append(
+            f"The file does not name all its axes; they are read as {', '.join(map(str, roles))}, y, x."
+        )
     strides = dict.fromkeys(("time", "channel", "z", "position"), (1, 0))
     for index, role in enumerate(roles):
         strides[str(role)] = (axes[index][1], prod(size for _, size in axes[index + 1 :]))
@@ -200,4 +212,6 @@ def _check_whole(path: Path, file: Any, series: Any, complaints: list[str]) -> N
     promised = (file.imagej_metadata or {}).get("images", 1) if series.kind in ("generic", "uniform") else 1
     broken = any("invalid page offset" in text or "corrupted" in text for text in complaints)
     if promised > len(series) or (broken and series.kind not in ("ome", "imagej", "mmstack")):
-        raise InputError(f"{path.name} is cut short or damaged: some of its images are missing. Copy it again.")
+        raise InputError(
+            f"{path.name} is cut short or damaged: some of its images are missing. Copy it again."
+        )

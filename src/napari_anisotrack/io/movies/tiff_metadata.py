@@ -121,7 +121,10 @@ def _stk(stack: Stack, metadata: dict[str, Any]) -> None:
     stack.origin = "MetaMorph metadata"
     if metadata.get("SpatialCalibration"):
         unit = metadata.get("CalibrationUnits")
-        stack.pixel_size = micrometres(metadata["XCalibration"], unit), micrometres(metadata["YCalibration"], unit)
+        stack.pixel_size = (
+            micrometres(metadata["XCalibration"], unit),
+            micrometres(metadata["YCalibration"], unit),
+        )
     if "TimeCreated" in metadata:  # milliseconds since midnight
         stack.times = np.unwrap(np.asarray(metadata["TimeCreated"]) / 1e3, period=86400)
     for line in "\n".join(metadata.get("PlaneDescriptions", ())[:1]).splitlines():

@@ -96,7 +96,9 @@ def is_result(path: PathName) -> bool:
 
 def _document(home: Path) -> dict[str, Any]:
     if not home.is_dir() and home.suffix.lower() not in (ARCHIVE_SUFFIX, ".zip"):
-        raise InputError(f"{home.name} is not a saved result. Choose a result folder or a {ARCHIVE_SUFFIX} file.")
+        raise InputError(
+            f"{home.name} is not a saved result. Choose a result folder or a {ARCHIVE_SUFFIX} file."
+        )
     document = json.loads(load(home, SETTINGS))
     if not isinstance(document, dict) or document.get("package") != _PACKAGE:
         raise InputError(f"The {SETTINGS} in {home} was not written by {_PACKAGE}. Choose a saved result.")

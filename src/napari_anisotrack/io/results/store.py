@@ -31,9 +31,13 @@ def load(home: Path, name: str) -> bytes:
         with zipfile.ZipFile(home) as archive:
             if name in archive.namelist():
                 if archive.getinfo(name).file_size > max(2**28, _LARGEST_EXPANSION * home.stat().st_size):
-                    raise InputError(f"{home.name} expands far more than a result does. Unzip it to check it.")
+                    raise InputError(
+                        f"{home.name} expands far more than a result does. Unzip it to check it."
+                    )
                 return archive.read(name)
-    raise InputError(f"{home} is not a whole saved result: it has no {name}. Choose the folder or file saved.")
+    raise InputError(
+        f"{home} is not a whole saved result: it has no {name}. Choose the folder or file saved."
+    )
 
 
 def store(home: Path, files: dict[str, bytes], *, overwrite: bool) -> None:

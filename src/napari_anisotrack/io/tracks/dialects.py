@@ -1,0 +1,131 @@
+"""What the headers of each program's tables mean. Headers are compared by `heading`'s key."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..units import KNOWN, unit_name
+
+
+class Heading(NamedTuple):
+    key: str
+    unit: str
+
+
+def heading(header: str) -> Heading:
+    """ "Position X [µm]" and "position_x_um" both have the key "positionx" and the unit "um"."""
+    text, unit = header.strip(), ""
+    if bracketed := re.fullmatch(r"(.+?)[(\[]([^()\[\]]*)[)\]]", text):
+        text, unit = bracketed[1], unit_name(bracketed[2])
+    elif (suffixed := re.fullmatch(r"(.+?)(?:[ _]in)?[ _./,]+([^ _./,]+)", text)) and (
+        unit_name(suffixed[2]) in KNOWN - {"index", "frame", "slice", "min", "h", "m"}
+        or suffixed[1].casefold() in ("t", "time", "x", "y")
+        and unit_name(suffixed[2]) in KNOWN
+    ):
+        text, unit = suffixed[1], unit_name(suffixed[2])
+    # NFKC would turn the º of "Track nº" into a letter.
+    key = re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKC", text.replace("º", "")).casefold())
+    return Heading(key, unit)
+
+
+def _coordinate(axis: str) -> tuple[str, ...]:
+    words = ("position", "pos", "coordinate", "coord", "centroid", "center", "centre", "location", "loc")
+    return (axis, *(name for word in words for name in (word + axis, axis + word)), f"{axis}m")
+
+
+def _numbered(*words: str) -> tuple[str, ...]:
+    return tuple(
+        word + end for end in ("id", "", "index", "idx", "number", "num", "no", "nr", "n") for word in words
+    )
+
+
+# For each of our names, the keys that any table may use for it, best first.
+ALIASES: dict[str, tuple[str, ...]] = {
+    "track_id": (
+        *_numbered("track", "particle", "trajectory", "traj", "trace"),
+        "tid",
+        "tracks",
+        "trackname",
+    ),
+    "frame": (*_numbered("frame"), "frames", *_numbered("timepoint", "slice"), "timeindex", "fr"),
+    "time": ("time", "t", "positiont", "post", "timestamp", "elapsedtime"),
+    "y": _coordinate("y"),
+    "x": _coordinate("x"),
+    "z": _coordinate("z"),
+    "position_error": ("positionerror",),
+    "measured_angle": ("measuredangle",),
+}
+# These number the tracks in some tables and the spots in others.
+POSSIBLE_IDS = ("id", *_numbered("object", "molecule", "bead", "cell"))
+# Tables that pool several recordings restart their track numbers in each.
+GROUPS = (
+    *_numbered(
+        "source", "file", "movie", "video", "experiment", "condition", "sample", "cell", "fov", "well"
+    ),
+    *("filename", "dataset", "replicate", "roi", "position", "series", "channel", "originalimagename"),
+)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """A program's table.
+
+    signature: keys that are all present; with `exact`, all that are present, in that order.
+    aliases: replace those of ALIASES.
+    length_unit, time_unit: what the program always uses.
+    errors: columns holding the localiser's standard deviation along each axis.
+    """
+
+    name: str
+    signature: tuple[str, ...] = ()
+    exact: bool = False
+    aliases: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    length_unit: str = ""
+    time_unit: str = ""
+    errors: tuple[str, ...] = ()
+    never_linked: bool = False
+    defaults_to_one_second: bool = False
+    note: str = ""
+
+
+DIALECTS = (
+    Dialect(
+        "TrackMate table",
+        ("positionx", "positiony", "positiont"),
+        aliases={"measured_angle": ("ellipsetheta",)},
+        defaults_to_one_second=True,
+    ),
+    Dialect(
+        "Imaris table",
+        ("positionx", "positiony", "unit", "category"),
+        aliases={"track_id": ("trackid", "parent"), "frame": ("timeindex", "time")},
+    ),
+    Dialect("Mosaic table", ("trajectory", "frame", "m0", "npscore")),
+    Dialect("Manual Tracking table", ("trackn", "slicen"), length_unit="pixel"),
+    Dialect("MTrackJ table", ("tid", "pid"), defaults_to_one_second=True),
+    Dialect("quot table", ("yerr", "xerr", "i0"), length_unit="pixel", errors=("yerr", "xerr")),
+    Dialect("Picasso table", ("lpx", "lpy", "photons"), length_unit="pixel", errors=("lpy", "lpx")),
+    Dialect("ThunderSTORM table", ("frame", "uncertaintyxy"), errors=("uncertaintyxy",), never_linked=True),
+    Dialect(
+        "ThunderSTORM table", ("frame", "uncertainty", "bkgstd"), errors=("uncertainty",), never_linked=True
+    ),
+    Dialect("trackpy table", ("mass", "size", "ecc", "frame"), never_linked=True),
+    Dialect(
+        "Spot-On table",
+        ("frame", "t", "trajectory", "x", "y"),
+        exact=True,
+        length_unit="um",
+        time_unit="s",
+        note="The columns are those of a Spot-On file, so they are read as micrometres and seconds.",
+    ),
+)
+
+
+def dialect_of(keys: Sequence[str]) -> Dialect:
+    named = tuple(key for key in keys if key and not key.startswith("unnamed"))
+    for dialect in DIALECTS:
+        if dialect.signature == named if dialect.exact else set(dialect.signature) <= set(named):
+            return dialect
+    return Dialect("table")

@@ -1,0 +1,34 @@
+"""MTrackJ data files (.mdf), whose points are in pixels and frames counted from 1."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from ...data import InputError
+from .found import Found, ReadingSettings
+from .numbers import attribute_numbers
+from .text import read_head, read_text
+
+
+def recognises(path: Path) -> bool:
+    return read_head(path).lstrip().startswith("MTrackJ")
+
+
+def read(path: Path, settings: ReadingSettings) -> Found:
+    notes: list[str] = []
+    text = read_text(path, settings.encoding, notes)
+    if "End of MTrackJ Data File" not in text:
+        raise InputError(f"{path.name} is cut short: it lacks its closing line. Save it again from MTrackJ.")
+    rows, cluster, track = [], "1", "1"
+    for kind, *values in filter(None, map(str.split, text.splitlines())):
+        if kind == "Cluster":
+            cluster = values[0]
+        elif kind == "Track":
+            track = values[0]
+        elif kind == "Point":
+            rows.append((cluster, track, *values[1:5]))
+    cells = pd.DataFrame(rows, columns=["cluster", "track_id", "x", "y", "z", "frame"], dtype=object)
+    points = attribute_numbers(cells, path.name)
+    if cells["cluster"].nunique() > 1:  # each cluster numbers its tracks from 1
+        points["track_id"] = cells["cluster"] + "/" + cells["track_id"]
+    return Found(points.drop(columns="cluster"), "MTrackJ file", "pixel", notes=notes)

@@ -1,0 +1,101 @@
+"""The rows under a header, as text in the columns that matter."""
+
+import re
+from collections.abc import Collection
+from io import StringIO
+
+import pandas as pd
+
+from ...data import InputError
+from .header import Header
+from .numbers import looks_numeric
+
+_SPARE_COLUMNS = 2
+
+
+def read_rows(text: str, header: Header, as_text: Collection[int], name: str) -> pd.DataFrame:
+    """Columns are numbered as in the header, and the index holds line numbers."""
+    width = len(header.names)
+    body = "".join(text.split("\n", header.first_line)[header.first_line :])
+    if not header.sample:
+        raise InputError(f"{name} has a header but no rows of numbers. Export it again.")
+    shift = int(_has_row_names(body, header))
+    widest = max(width, *map(len, header.sample)) + _SPARE_COLUMNS
+    try:
+        rows = pd.read_csv(
+            # The padded first line keeps pandas from taking the width from a short one.
+            StringIO(header.delimiter.replace(" ", '"" ') * (widest - 1) + '""\n' + body),
+            sep=r"\s+" if header.delimiter == " " else header.delimiter,
+            header=None,
+            dtype={column + shift: object for column in as_text},
+            keep_default_na=False,
+            na_values=[""],
+            skip_blank_lines=False,
+            float_precision="round_trip",
+            low_memory=False,
+        ).iloc[1:, shift:]
+    except pd.errors.ParserError as error:
+        if where := re.search(r"fields in line (\d+)", str(error)):
+            raise _too_long(name, int(where[1]) + header.first_line - 1, width) from None
+        raise InputError(
+            f"{name} has a quotation mark that is never closed, or is cut short. Correct it."
+        ) from None
+    rows = rows.set_axis(range(rows.shape[1]), axis=1).set_axis(rows.index + header.first_line, axis=0)
+    beyond = rows.iloc[:, width:].dropna(how="all")
+    if len(beyond := beyond[beyond.fillna("").astype(str).apply(lambda c: c.str.strip() != "").any(axis=1)]):
+        raise _too_long(name, beyond.index[0], width)
+    rows = rows.iloc[:, :width].dropna(how="all")
+    return _without_cut_row(_without_other_lines(rows, header), body, header)
+
+
+def _has_row_names(body: str, header: Header) -> bool:
+    """R writes a quoted name in front of each row, and no header for it."""
+    return body.startswith('"') and all(
+        len(row) == len(header.names) + 1 and row[-1] for row in header.sample[:-1] or header.sample
+    )
+
+
+def _too_long(name: str, line: int, width: int) -> InputError:
+    return InputError(
+        f"Line {line} of {name} has more cells than the {width} of its header, perhaps from decimal commas in "
+        "a comma-separated file. Correct it, or save it with tabs or semicolons between the columns."
+    )
+
+
+def _without_other_lines(rows: pd.DataFrame, header: Header) -> pd.DataFrame:
+    """Drop blank lines, comments and footers: lines with no number for x, y or the time."""
+    keys = [header.roles[role] for role in ("x", "y", "frame", "time") if role in header.roles]
+    suspects = rows
+    for column in keys:
+        suspects = suspects[~suspects[column].str.contains(r"^\s*[-+−']?[\d.,]", na=False)]
+    comments = rows.index[:0]
+    if rows[0].dtype.kind == "O" and header.roles.get("track_id") != 0:
+        comments = rows.index[rows[0].astype(str).str.startswith("#") & (0 in keys)]
+    repeats = suspects[keys[0]].str.strip() == header.names[keys[0]]
+    if repeats.any():
+        header.notes.append(
+            f"The header appears again in line {suspects.index[repeats][0]}, so the file may be several joined."
+        )
+        rows = rows.assign(part=rows.index.isin(suspects.index[repeats]).cumsum() + 1)
+    written = suspects.fillna("").astype(str).apply(lambda column: column.str.strip() != "").any(axis=1)
+    if lines := sorted({*suspects.index[written & ~repeats], *comments}):
+        header.notes.append(
+            f"Skipped {len(lines)} lines without a time or a position, first line {lines[0]}."
+        )
+    return rows.drop(suspects.index.union(comments))
+
+
+def _without_cut_row(rows: pd.DataFrame, body: str, header: Header) -> pd.DataFrame:
+    """Drop a last row that stops early, since its last number may have lost digits."""
+    before, last = ["", *body.rsplit("\n", 2)][-2:]
+    count = (
+        (lambda line: len(line.split()))
+        if header.delimiter == " "
+        else (lambda line: line.count(header.delimiter))
+    )
+    is_data = any(looks_numeric(cell.strip()) for cell in last.split(header.delimiter))
+    at_end = len(rows) and rows.index[-1] == header.first_line + body.count("\n") + 1
+    if is_data and at_end and count(last) < count(before):
+        header.notes.append("The last row is incomplete and is dropped: the file may be cut short.")
+        return rows.iloc[:-1]
+    return rows

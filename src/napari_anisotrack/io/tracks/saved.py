@@ -1,0 +1,18 @@
+"""The points of a saved result, with the calibration that it used."""
+
+from pathlib import Path
+
+from ..results import is_result, read_result
+from .found import Found, ReadingSettings
+
+_INFERRED = ["theta", "theta_halfwidth"]
+
+
+def recognises(path: Path) -> bool:
+    return is_result(path)
+
+
+def read(path: Path, settings: ReadingSettings) -> Found:
+    result = read_result(path, settings.source)
+    points = result.points.drop(columns=_INFERRED, errors="ignore")
+    return Found(points, "saved result", calibration=result.calibration, notes=[])

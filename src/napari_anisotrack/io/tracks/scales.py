@@ -1,0 +1,82 @@
+"""From a file's units to a calibration, never filling in what the file does not say."""
+
+from dataclasses import replace
+
+from ...data import Calibration
+from ..units import FRAMES, PIXELS, micrometres, seconds, unit_name
+from .clock import frames_from_times, interval
+from .found import Found, ReadingSettings
+
+
+def add_frames(found: Found, settings: ReadingSettings, name: str) -> None:
+    """Make sure of a `frame` column, and take the interval from the times."""
+    points = found.points
+    if "time" not in points or (found.calibration and "frame" in points):
+        return
+    if "frame" not in points:
+        times = points["time"].dropna()
+        unitless = not (settings.time_unit or found.time_unit)
+        if unitless and (times % 1 == 0).all() and (times.drop_duplicates().sort_values().diff() == 1).any():
+            points["frame"] = points.pop("time")
+            return
+        points["frame"] = frames_from_times(points, name)
+    found.dt = interval(points, found.notes)
+
+
+def calibration_of(found: Found, settings: ReadingSettings) -> Calibration:
+    if found.calibration and not settings.length_unit:
+        return found.calibration
+    pixel_size = _pixel_size(found, unit_name(settings.length_unit or found.length_unit))
+    if found.calibration:
+        return replace(
+            found.calibration, pixel_size=pixel_size, source="the file, and length_unit given by the user"
+        )
+    dt = _dt(found, settings, pixel_size)
+    sources = [
+        f"{what} {'given by the user' if given else f'from the {found.origin}'}"
+        for what, value, given in (
+            ("length unit", pixel_size, settings.length_unit),
+            ("time unit", dt, settings.time_unit),
+        )
+        if value
+    ]
+    return Calibration(pixel_size, dt, source="; ".join(sources))
+
+
+def _pixel_size(found: Found, unit: str) -> float | None:
+    size = micrometres(1, unit)
+    if not unit and found.origin.startswith("TrackMate"):
+        found.notes.append(
+            "The file does not name its length unit, and TrackMate writes the image's. If that was micrometres, "
+            "give a pixel size of 1."
+        )
+    elif unit and size is None and unit not in PIXELS:
+        cause = (
+            "which comes from an image's print resolution"
+            if unit.startswith("inch")
+            else "which is not known"
+        )
+        found.notes.append(
+            f"The positions are in '{unit}', {cause}, so they stay uncalibrated. Give the micrometres in one "
+            "such unit as the pixel size."
+        )
+    return size
+
+
+def _dt(found: Found, settings: ReadingSettings, pixel_size: float | None) -> float | None:
+    unit = unit_name(settings.time_unit or found.time_unit)
+    dt = seconds(found.dt, unit)
+    if dt is None and found.dt and found.dt > 0 and unit not in FRAMES and (unit or found.dt != 1):
+        found.notes.append(
+            f"The times step by {found.dt:.6g} a frame, in {f'the unknown unit {unit!r}' if unit else 'no stated unit'}, "
+            "so the frame interval is left unknown. Give it in seconds as dt, or give time_unit."
+        )
+    if dt == 1 and found.defaults_to_one_second and not settings.time_unit:
+        default = (
+            "The file's frame interval is exactly 1 s, which its program also writes when it does not know"
+        )
+        if pixel_size is None:
+            found.notes.append(f"{default}. As the lengths are uncalibrated too, it is not used.")
+            return None
+        found.notes.append(f"{default}: check it.")
+    return dt

@@ -1,0 +1,192 @@
+"""Delimited text, from any program."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...data import Calibration, InputError
+from ..spreadsheet import distinct, unescaped
+from ..units import DEGREES, FRAMES, MICROMETRES, PIXELS, unit_name
+from .dialects import ALIASES, GROUPS, POSSIBLE_IDS, heading
+from .found import Found, ReadingSettings
+from .header import Header, find_header
+from .numbers import as_ids, as_numbers, decimal_mark
+from .rows import read_rows
+from .text import read_head, read_text
+
+# The columns in which write_tracks repeats the calibration.
+CALIBRATION_COLUMNS = {
+    "pixel_size": "pixel_size_um",
+    "dt": "dt_s",
+    "exposure": "exposure_s",
+    "pixel_aspect": "pixel_aspect",
+}
+
+
+def recognises(path: Path) -> bool:
+    return bool(find_header(read_head(path), {}, path.name).sample)
+
+
+def read(path: Path, settings: ReadingSettings) -> Found:
+    notes: list[str] = []
+    return parse(read_text(path, settings.encoding, notes), path.name, settings, notes)
+
+
+def parse(text: str, name: str, settings: ReadingSettings, notes: list[str]) -> Found:
+    header = find_header(text, {str(role): given for role, given in (settings.columns or {}).items()}, name)
+    roles, dialect = header.roles, header.dialect
+    keys = [one.key for one in header.headings]
+    errors = (
+        [roles["position_error"]] if "position_error" in roles else [keys.index(k) for k in dialect.errors]
+    )
+    rows = read_rows(text, header, {*roles.values(), *errors}, name)
+    numeric = [column for role, column in roles.items() if role != "track_id"]
+    decimal = settings.decimal or decimal_mark((rows[column] for column in numeric), header.delimiter, name)
+
+    def numbers(column: int) -> pd.Series:
+        return as_numbers(rows[column], decimal, f"The column '{header.names[column]}' of {name}")
+
+    ours = set(CALIBRATION_COLUMNS.values()) <= set(header.names)
+    notes += header.notes
+    points = pd.DataFrame({role: numbers(column) for role, column in roles.items() if role != "track_id"})
+    if "track_id" in roles:
+        points["track_id"] = as_ids(rows[roles["track_id"]], ours=ours)
+    others = _other_columns(rows, header, decimal, ours)
+    found = Found(points, dialect.name, notes=notes, defaults_to_one_second=dialect.defaults_to_one_second)
+    _add_units(found, header, others, settings, name)
+    if errors:
+        scaled = [numbers(column) * _conversion(header.headings[column].unit, found) for column in errors]
+        squares = sum(error.where(error > 0) ** 2 for error in scaled)
+        points["position_error"] = scaled[0] if ours else np.sqrt(squares / len(scaled))
+    if "measured_angle" in points and not ours:
+        points["measured_angle"] = _radians(points["measured_angle"], header, notes)
+    if ours:
+        found.calibration = _saved_calibration(others, name)
+        others = others.drop(columns=list(CALIBRATION_COLUMNS.values()))
+    else:
+        _settle_ids(found, others, header)
+    found.points = pd.concat([points, others], axis=1).reset_index(drop=True)
+    return found
+
+
+def _other_columns(rows: pd.DataFrame, header: Header, decimal: str, ours: bool) -> pd.DataFrame:
+    kept = {}
+    used = set(header.roles.values())
+    columns = [
+        i
+        for i, name in enumerate(header.names)
+        if i not in used and name and not name.startswith("Unnamed: ")
+    ]
+    names = distinct(
+        (unescaped(header.names[i]) if ours else header.names[i] for i in columns), taken=ALIASES
+    )
+    for column, name in zip(columns, names, strict=True):
+        values = rows[column]
+        if values.dtype.kind == "O" and pd.api.types.infer_dtype(values) == "string":
+            values = values.map(unescaped if ours else str.strip, na_action="ignore")
+            with suppress(InputError):
+                values = values if ours else as_numbers(values.astype(object), decimal, name)
+        # Blank lines turn whole numbers into floats.
+        if values.dtype.kind == "f" and values.abs().lt(2**53).all() and (values % 1 == 0).all():
+            spelled = [row[column] for row in header.sample if column < len(row)]
+            values = values if any(decimal in cell for cell in spelled) else values.astype(np.int64)
+        if ours or values.notna().any():
+            kept[name] = values.infer_objects()
+    if "part" in rows:
+        kept[distinct(["file_number"], kept)[0]] = rows["part"]
+    return pd.DataFrame(kept, index=rows.index)
+
+
+def _add_units(
+    found: Found, header: Header, others: pd.DataFrame, settings: ReadingSettings, name: str
+) -> None:
+    unit = {role: header.headings[column].unit for role, column in header.roles.items()}
+    stated = {unit["x"], unit["y"]} - {""}
+    for column in others:
+        if not stated and column.casefold() in ("unit", "units", "length_unit"):
+            stated = {unit_name(value) for value in others[column].dropna().unique()}
+    if len({MICROMETRES.get(one, "pixel" if one in PIXELS else one) for one in stated}) > 1:
+        raise InputError(
+            f"{name} gives positions in {' and '.join(sorted(stated))}. Convert them to one unit."
+        )
+    dialect = header.dialect
+    found.length_unit = min(stated) if stated else dialect.length_unit
+    found.time_unit = unit.get("time") or dialect.time_unit
+    if dialect.note and not stated and not settings.length_unit:
+        found.notes.append(dialect.note)
+    if found.time_unit in FRAMES and not settings.time_unit:
+        time = found.points.pop("time")
+        if "frame" not in found.points:
+            found.points["frame"] = time
+
+
+def _conversion(unit: str, found: Found) -> float:
+    """From the unit of an error column to that of the coordinates."""
+    if unit in ("", found.length_unit) or (unit in PIXELS and found.length_unit in ("", *PIXELS)):
+        return 1.0
+    if unit in MICROMETRES and found.length_unit in MICROMETRES:
+        return MICROMETRES[unit] / MICROMETRES[found.length_unit]
+    found.notes.append(
+        f"The localisation errors are in {unit} but the positions are not, so they are not used."
+    )
+    return np.nan
+
+
+def _radians(angles: pd.Series, header: Header, notes: list[str]) -> pd.Series:
+    unit = header.headings[header.roles["measured_angle"]].unit
+    in_degrees = unit in DEGREES
+    if not unit and angles.abs().max() > 2 * np.pi + 1e-3:
+        in_degrees = True
+        notes.append("The measured angles go beyond 2 pi, so they are read as degrees.")
+    return (np.radians(angles) if in_degrees else angles) % np.pi
+
+
+def _saved_calibration(others: pd.DataFrame, name: str) -> Calibration:
+    values = {}
+    for field, column in CALIBRATION_COLUMNS.items():
+        given = others[column].dropna().astype(str).str.replace(",", ".").astype(float).unique()
+        if len(given) > 1:
+            raise InputError(f"{name} has several values of {column}. Keep one recording a file.")
+        if len(given):
+            values[field] = float(given[0])
+    return Calibration(**values, source="calibration columns of the file")
+
+
+def _settle_ids(found: Found, others: pd.DataFrame, header: Header) -> None:
+    """Find the tracks where no column plainly names them, and keep pooled recordings apart."""
+    points, notes = found.points, found.notes
+    keys = {column: heading(column).key for column in others}
+    time = points["frame" if "frame" in points else "time"]
+    if "track_id" not in points:
+        if header.dialect.never_linked or header.dialect.name != "table":
+            return
+        for column in (column for column, key in keys.items() if key in POSSIBLE_IDS):
+            ids = others[column]
+            if ids.nunique() < len(ids) / 2 and not pd.concat([ids, time], axis=1).duplicated().any():
+                points["track_id"] = others.pop(column)
+                notes.append(
+                    f"The column '{column}' is taken as the track id: check that it follows a particle."
+                )
+                break
+        else:
+            steps = time.sort_values().diff().dropna()
+            if len(steps) and steps.min() > 0 and (steps < 1.5 * steps.median()).mean() >= 0.9:
+                points["track_id"] = 0
+                notes.append(
+                    "The table has no track column and one position a frame, so it is read as one track."
+                )
+            return
+    ids = points["track_id"]
+    if pd.api.types.is_integer_dtype(ids) and ids.min() is not pd.NA and ids.min() == -1:
+        points["track_id"] = ids = ids.astype("Int64").mask(ids == -1)  # the usual mark of an unlinked spot
+    for column in (column for column, key in keys.items() if key in GROUPS and column in others):
+        if (
+            others[column].groupby(ids).nunique().gt(1).any()
+            and pd.concat([ids, time], axis=1).dropna().duplicated().any()
+        ):
+            points["track_id"] = ids = (others[column].astype(str) + "/" + ids.astype(str)).where(ids.notna())
+            notes.append(
+                f"Track ids repeat between values of '{column}', so each id is prefixed with that value."
+            )
