@@ -16,6 +16,16 @@ _ACTIVE = re.compile(r"['\t\r\n]|\s*[=+\-@＝＋－＠]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 
+# Since pandas 3.1 the default parser gives every float back exactly, and the option is deprecated.
+_PANDAS = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2]))
+_EXACT_FLOATS = {} if _PANDAS >= (3, 1) else {"float_precision": "round_trip"}
+
+
+def read_csv(file: Any, **options: Any) -> pd.DataFrame:
+    """Floats exactly, blank lines as rows, and only blank cells as missing."""
+    plain = {"keep_default_na": False, "na_values": [""], "skip_blank_lines": False, "low_memory": False}
+    return pd.read_csv(file, **plain, **_EXACT_FLOATS, **options)
+
 
 def write_table(table: pd.DataFrame, path: PathName, *, overwrite: bool = False) -> Path:
     """Write a table without its index: as a workbook if the name ends in .xlsx, and otherwise as CSV."""

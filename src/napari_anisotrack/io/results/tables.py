@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...data import InputError
 from ..atomic import encoded
-from ..spreadsheet import csv_text, distinct, escaped, unescaped
+from ..spreadsheet import csv_text, distinct, escaped, read_csv, unescaped
 
 Layout = dict[str, Any]
 
@@ -32,14 +32,9 @@ def unpack(data: bytes, layouts: Sequence[Layout]) -> list[pd.DataFrame]:
     for layout in layouts:
         pairs = zip(_headers(layout["columns"]), layout["columns"], strict=True)
         text |= {escaped(name) for name, column in pairs if not column["dtype"].startswith("float")}
-    whole = pd.read_csv(
+    whole = read_csv(
         BytesIO(data),
         dtype=dict.fromkeys(text, object),
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
-        skip_blank_lines=False,
-        low_memory=False,
     )
     if len(whole) != (rows := sum(layout["rows"] for layout in layouts)):
         raise InputError(

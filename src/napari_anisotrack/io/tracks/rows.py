@@ -7,6 +7,7 @@ from io import StringIO
 import pandas as pd
 
 from ...data import InputError
+from ..spreadsheet import read_csv
 from .header import Header
 from .numbers import looks_numeric
 
@@ -22,17 +23,12 @@ def read_rows(text: str, header: Header, as_text: Collection[int], name: str) ->
     shift = int(_has_row_names(body, header))
     widest = max(width, *map(len, header.sample)) + _SPARE_COLUMNS
     try:
-        rows = pd.read_csv(
+        rows = read_csv(
             # The padded first line keeps pandas from taking the width from a short one.
             StringIO(header.delimiter.replace(" ", '"" ') * (widest - 1) + '""\n' + body),
             sep=r"\s+" if header.delimiter == " " else header.delimiter,
             header=None,
             dtype={column + shift: object for column in as_text},
-            keep_default_na=False,
-            na_values=[""],
-            skip_blank_lines=False,
-            float_precision="round_trip",
-            low_memory=False,
         ).iloc[1:, shift:]
     except pd.errors.ParserError as error:
         if where := re.search(r"fields in line (\d+)", str(error)):
