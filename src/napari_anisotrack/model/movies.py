@@ -116,7 +116,9 @@ def _exposed_path(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Positions and angles at evenly spaced instants of each exposure."""
     lit = _SUBSTEPS if exposed > 0 else 1
-    durations = np.array([exposed / lit] * (lit - 1) + [(1 - exposed + exposed / lit) / _SUBSTEPS] * _SUBSTEPS)
+    durations = np.array(
+        [exposed / lit] * (lit - 1) + [(1 - exposed + exposed / lit) / _SUBSTEPS] * _SUBSTEPS
+    )
     turns, along, across = rng.standard_normal((3, n_frames, len(durations))) * np.sqrt(2 * durations)
     turns *= math.sqrt(min(coefficients.d_theta, 1e4))
     theta = rng.uniform(0, np.pi) + turns.cumsum().reshape(turns.shape) - turns
@@ -167,7 +169,9 @@ def _film(
             light = np.zeros((height, width), dtype=np.float32)
             for tops, lefts, patches in images:
                 top, left = tops[index], lefts[index]
-                patch = patches[index, max(-top, 0) : max(height - top, 0), max(-left, 0) : max(width - left, 0)]
+                patch = patches[
+                    index, max(-top, 0) : max(height - top, 0), max(-left, 0) : max(width - left, 0)
+                ]
                 light[max(top, 0) :, max(left, 0) :][: patch.shape[0], : patch.shape[1]] += patch
             frame[:] = empty_pixels.take(rng.integers(0, 2**16, frame.shape, dtype=np.uint16))
             lit = light > 1e-5

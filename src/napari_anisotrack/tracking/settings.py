@@ -49,5 +49,10 @@ class TrackingSettings(Settings):
         gt=0,
         description="The farthest a particle moves from one frame to the next, in pixels. Suggested if left out.",
     )
-    memory: int = Field(2, ge=0, le=1000, description="Frames for which a particle may vanish and keep its track.")
+    memory: int = Field(
+        2, ge=0, le=1000, description="Frames for which a particle may vanish and keep its track."
+    )
     min_length: int = Field(10, ge=1, description="Tracks with fewer points are dropped.")
+
+
+DEFAULTS = TrackingSettings()

@@ -1,0 +1,39 @@
+"""Finding the pixels at which particles lie."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .._jit import kernel
+
+# Two peaks are two particles only if the image falls below this share of the lower one between them.
+_SADDLE = 0.8
+# Beside a particle, a peak below this share of its height is taken for a diffraction ring.
+_RING = 0.15
+
+
+def find_peaks(heights: np.ndarray, threshold: float, diameter: float) -> np.ndarray:
+    """The (row, column) of each particle's peak in the filtered image, the highest first."""
+    peaks = np.argwhere(local_maxima(heights, np.float32(threshold)))
+    peaks = peaks[np.argsort(-heights[peaks[:, 0], peaks[:, 1]], kind="stable")]
+    level = heights[peaks[:, 0], peaks[:, 1]]
+    higher, lower = KDTree(peaks).query_pairs(1.5 * diameter, output_type="ndarray").T
+    apart = peaks[lower] - peaks[higher]
+    between = np.rint(peaks[higher] + np.linspace(0.15, 0.85, 8)[:, None, None] * apart).astype(int)
+    saddle = heights[between[..., 0], between[..., 1]].min(axis=0)
+    is_part = (saddle > _SADDLE * level[lower]) | (level[lower] < _RING * level[higher])
+    return np.delete(peaks, lower[is_part], axis=0)
+
+
+@kernel
+def local_maxima(image: np.ndarray, threshold: float) -> np.ndarray:
+    """Marks the inner pixels above the threshold that top their neighbours; of equal ones, the first."""
+    marks = np.zeros(image.shape, dtype=np.bool_)
+    for row in range(1, image.shape[0] - 1):
+        above, here, below = image[row - 1], image[row], image[row + 1]
+        for at in range(1, image.shape[1] - 1):
+            value = here[at]
+            if value > threshold:
+                before = max(above[at - 1], above[at], above[at + 1], here[at - 1])
+                after = max(here[at + 1], below[at - 1], below[at], below[at + 1])
+                marks[row, at] = value > before and value >= after
+    return marks

@@ -1,0 +1,52 @@
+"""The spots of one frame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .detection import find_peaks
+from .filters import filled, spot_heights
+from .gaussian import fit_gaussians
+from .regions import ROUND, measure_objects, object_heights
+from .settings import Method, TrackingSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Locator:
+    """Settings in which nothing is left to suggest, and the background image that they ask for, if any."""
+
+    diameter: float
+    invert: bool
+    threshold: float
+    method: Method
+    min_quality: float = 0.0
+    background: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, settings: TrackingSettings, background: np.ndarray | None) -> "Locator":
+        values = settings.model_dump(include={"diameter", "invert", "threshold", "method", "min_quality"})
+        return cls(**values, background=background)
+
+    def signal(self, frame: np.ndarray) -> np.ndarray:
+        """The frame less its background, with the particles bright."""
+        image = frame if self.background is None else frame - self.background
+        return -image if self.invert else image
+
+    def heights(self, frame: np.ndarray) -> np.ndarray:
+        """The filtered image to which the threshold applies."""
+        bring_out = object_heights if self.method == "moments" else spot_heights
+        return bring_out(filled(self.signal(frame)), self.diameter)
+
+    def locate(self, frame: np.ndarray) -> dict[str, np.ndarray]:
+        """Columns of `y`, `x`, `position_error`, `quality`, `intensity`, `size` and, if measured, the axis."""
+        image, heights = self.signal(frame), self.heights(frame)
+        if self.method == "moments":
+            spots = measure_objects(filled(image), heights, self.threshold)
+        else:
+            peaks = find_peaks(heights, self.threshold, self.diameter)
+            tops = heights[peaks[:, 0], peaks[:, 1]]
+            spots = fit_gaussians(image, peaks, tops, self.diameter, self.method == "elliptical")
+        if "measured_angle" in spots:
+            spots["measured_angle"][spots["aspect_ratio"] < ROUND] = np.nan
+        good = spots["quality"] >= self.min_quality
+        return {name: values[good] for name, values in spots.items()}
