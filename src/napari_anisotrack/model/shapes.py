@@ -40,7 +40,7 @@ def coefficients_of(
 
 
 def _rod(length: float, width: float) -> tuple[float, float, float]:
-    """Mobilities times viscosity: a slender body with the end corrections of Tirado and Garcia de la Torre."""
+    """Mobilities times viscosity, with the end corrections of Tirado and Garcia de la Torre."""
     p = length / width
     if p < _SHORTEST_ROD:
         raise InputError(

@@ -21,13 +21,13 @@ class CumulantFit:
 
     def __init__(self, lagged: Lagged, line: Line, exposure: float) -> None:
         self._line = line
-        self._scale = lagged.msd[0] / (4 * lagged.lags[0])
         shapes = _shapes(tuple(lagged.lags), exposure)
         # Squaring a sample's own MSD makes the cumulant too small by this much.
         unbiased = lagged.cumulant + 3 / 4 * np.diag(line.msd_covariance)
         weighted = np.linalg.solve(line.cumulant_covariance, shapes.T).T
         self._slope, self._curvature = weighted @ unbiased, np.sum(weighted * shapes, axis=1)
         sphere = np.maximum(4 * (line.d * lagged.lags + line.offset), lagged.msd[0])
+        self._scale = sphere[0] / (4 * lagged.lags[0])
         self._contrast = np.max(8 / 3 * shapes / sphere**2, axis=1)
 
         squares = np.clip(self._slope / self._curvature, 0, (2 * line.d) ** 2)

@@ -53,7 +53,7 @@ def measure(steps: Steps, overlap: bool) -> Lagged:
 
 
 def covariances(lagged: Lagged, d: float, offset: float) -> tuple[np.ndarray, np.ndarray]:
-    """The covariance matrices of the MSD and of the cumulant, for a sphere whose MSD is 4 (d lag + offset)."""
+    """The covariances of the MSD and of the cumulant, for a sphere whose MSD is 4 (d lag + offset)."""
     first_end = lagged.lags[:, None, None]
     second_start = np.arange(-lagged.lags[-1], lagged.lags[-1] + 1)
     second_end = second_start + lagged.lags[:, None]

@@ -53,8 +53,10 @@ def _reweighted(lagged: Lagged, noise: float | None, exposure: float) -> Line:
         d = max(solution[0], 0.0)
         if noise is not None:
             offset = known - d * exposure / 3
+        elif d > 0:
+            offset = solution[1]
         else:
-            offset = solution[1] if d else lagged.msd[0] / 4
+            offset = lagged.msd[0] / 4
         # No blur takes the intercept below -d / 3, where the covariances would stop being possible.
         floor = max(d, 1e-6 * lagged.msd[0] / lagged.lags[0])
         covariance, cumulant_covariance = covariances(lagged, floor, max(offset, -floor / 3))
