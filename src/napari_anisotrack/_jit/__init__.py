@@ -2,40 +2,82 @@
 
 import hashlib
 import inspect
+import logging
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numba
+from numba.core import event, types
+from numba.core.registry import CPUDispatcher
 
-_OPTIONS = {"nogil": True, "error_model": "numpy"}
+_PACKAGE = __name__.partition(".")[0]
+_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class _Announcer(event.Listener):
+    """Says once, on the package's logger, why the first run is slow."""
+
+    announced = False
+
+    def on_start(self, compilation: event.Event) -> None:
+        if not self.announced and str(compilation.data["dispatcher"].py_func.__module__).startswith(_PACKAGE):
+            self.announced = True
+            logging.getLogger(_PACKAGE).warning(
+                "Compiling for this computer: up to a minute, the first time only."
+            )
+
+    def on_end(self, compilation: event.Event) -> None:
+        """Nothing more is said."""
+
+
+event.register("numba:compile", _Announcer())
+
+
+class _Kernel(CPUDispatcher):
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        # Otherwise numba compiles a function anew for each constant that a caller passes to it.
+        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
+
+
+class _Subroutine(_Kernel):
+    def __call__(self, *args: Any) -> Any:
+        return self.py_func(*args)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first call: serial, without the GIL, and cached on disk where there is room for it."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = _Kernel(function, targetoptions=dict(_OPTIONS))
     # With no writable folder at all, numba refuses to cache; each process then compiles for itself.
     with suppress(RuntimeError, AttributeError):
         dispatcher.enable_caching()
-        # numba watches only the function's own file, and would keep stale code from its neighbours.
+        # numba watches only the function's own file, and would keep stale code from those it imports.
         index = dispatcher._cache._cache_file
-        index._source_stamp = (index._source_stamp, _fingerprint(Path(inspect.getfile(function)).parent))
+        index._source_stamp = (index._source_stamp, _fingerprint(Path(inspect.getfile(function))))
     return dispatcher
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels call. Without a Python entry point it compiles faster."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    """Compiled for kernels to call, and plain Python for other callers, which saves compiling an entry point."""
+    return _Subroutine(function, targetoptions={**_OPTIONS, "no_cpython_wrapper": True})
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A subroutine that is always merged into its caller, so that its values stay in registers."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return _Subroutine(function, targetoptions={**_OPTIONS, "no_cpython_wrapper": True, "forceinline": True})
 
 
 @cache
-def _fingerprint(folder: Path) -> str:
-    sources = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+def _fingerprint(source: Path) -> str:
+    """A hash of a file and of the modules that it imports from this package."""
+    content = source.read_bytes()
+    digest = hashlib.sha256(content)
+    for dots, name in re.findall(
+        r"^from (\.+)([\w.]+) import", content.decode(errors="replace"), re.MULTILINE
+    ):
+        imported = source.parents[len(dots) - 1].joinpath(*name.split(".")).with_suffix(".py")
+        if imported.is_file():
+            digest.update(_fingerprint(imported).encode())
+    return digest.hexdigest()

@@ -1,0 +1,224 @@
+"""A numba value that holds sixteen floats, so that kernels are vectorised by construction.
+
+LLVM's loop vectoriser gives up on exp and on loops with many arrays. Arithmetic on `Lanes` is emitted as
+LLVM vector instructions instead, which the compiler maps to whatever the processor has. Lanes take the
+precision of the array that they are loaded from, and a scalar operand is broadcast.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic as _intrinsic
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+WIDTH = 16
+_FUSED = ("contract",)
+_INDEX = ir.IntType(32)
+
+# Callers do not pass the typing context, which a type checker cannot know.
+intrinsic: Callable[[Callable[..., Any]], Any] = _intrinsic
+
+
+class Lanes(types.Type):
+    def __init__(self, dtype: types.Float) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"Lanes({dtype})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, WIDTH))
+
+
+def _shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, len(picks)), picks))
+
+
+def _broadcast(builder: Any, scalar: Any) -> Any:
+    blank = ir.Constant(ir.VectorType(scalar.type, WIDTH), ir.Undefined)
+    return _shuffle(builder, builder.insert_element(blank, scalar, _INDEX(0)), blank, [0] * WIDTH)
+
+
+def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
+    return value if kind == lanes else _broadcast(builder, context.cast(builder, value, kind, lanes.dtype))
+
+
+def _call(builder: Any, name: str, vector: Any) -> Any:
+    suffix = "f32" if isinstance(vector.type.element, ir.FloatType) else "f64"
+    signature = ir.FunctionType(vector.type, [vector.type])
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}{suffix}")
+    return builder.call(function, [vector])
+
+
+def _address(context: Any, builder: Any, kind: types.Array, array: Any, index: Any) -> Any:
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _define_operator(symbols: tuple[Any, ...], instruction: str) -> None:
+    def typing(_context: Any) -> Callable[[Any, Any], Any]:
+        def result(a: Any, b: Any) -> Any:
+            lanes, other = (a, b) if isinstance(a, Lanes) else (b, a)
+            fits = other == lanes or isinstance(other, types.Number)
+            return lanes if isinstance(lanes, Lanes) and fits else None
+
+        return result
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = zip(values, signature.args, strict=True)
+        a, b = (_as_lanes(context, builder, value, kind, signature.return_type) for value, kind in operands)
+        return getattr(builder, instruction)(a, b, flags=_FUSED)
+
+    for symbol in symbols:
+        type_callable(symbol)(typing)
+        for kinds in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
+            lower_builtin(symbol, *kinds)(lower)
+
+
+_define_operator((operator.add, operator.iadd), "fadd")
+_define_operator((operator.sub, operator.isub), "fsub")
+_define_operator((operator.mul, operator.imul), "fmul")
+_define_operator((operator.truediv,), "fdiv")
+
+
+@intrinsic
+def fill(_context: Any, like: Any, value: Any) -> Any:
+    """`value` in every lane, at the precision of the array `like`."""
+    lanes = Lanes(like.dtype)
+    return lanes(like, value), lambda context, builder, _, args: _as_lanes(
+        context, builder, args[1], value, lanes
+    )
+
+
+@intrinsic
+def load(_context: Any, array: Any, _start: Any) -> Any:
+    """The sixteen elements of a contiguous array from flat index `start`. Bounds are not checked."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = context.get_value_type(signature.return_type)
+        address = builder.bitcast(_address(context, builder, array, *args), vector.as_pointer())
+        return builder.load(address, align=4, typ=vector)
+
+    return Lanes(array.dtype)(array, types.intp), generate
+
+
+@intrinsic
+def store(_context: Any, array: Any, _start: Any, _value: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        address = _address(context, builder, array, args[0], args[1])
+        builder.store(args[2], builder.bitcast(address, args[2].type.as_pointer()), align=4)
+
+    return types.void(array, types.intp, Lanes(array.dtype)), generate
+
+
+@intrinsic
+def maximum(_context: Any, lanes: Any, other: Any) -> Any:
+    """Lane by lane; a NaN in `lanes` gives `other`."""
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return _larger(builder, args[0], _as_lanes(context, builder, args[1], other, lanes))
+
+    return lanes(lanes, other), generate
+
+
+@intrinsic
+def sqrt(_context: Any, lanes: Any) -> Any:
+    return lanes(lanes), lambda _context, builder, _signature, args: _call(builder, "sqrt", args[0])
+
+
+def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        vector = args[0]
+        while (half := vector.type.count // 2) > 0:
+            low = _shuffle(builder, vector, vector, list(range(half)))
+            high = _shuffle(builder, vector, vector, list(range(half, 2 * half)))
+            vector = combine(builder, low, high)
+        return builder.extract_element(vector, _INDEX(0))
+
+    return generate
+
+
+@intrinsic
+def total(_context: Any, lanes: Any) -> Any:
+    return lanes.dtype(lanes), _reduction(lambda builder, a, b: builder.fadd(a, b))
+
+
+@intrinsic
+def largest(_context: Any, lanes: Any) -> Any:
+    return lanes.dtype(lanes), _reduction(_larger)
+
+
+@intrinsic
+def exp(_context: Any, lanes: Any) -> Any:
+    """exp(x) for x <= 0, to rounding error. It levels off well above underflow, at exp(-40) in single precision."""
+    bits = lanes.dtype.bitwidth
+    mantissa, bias, degree, lowest = (23, 127, 7, -40.0) if bits == 32 else (52, 1023, 13, -300.0)
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        vector, integers = args[0].type, ir.VectorType(ir.IntType(bits), WIDTH)
+
+        def each(value: float, kind: Any = vector) -> Any:
+            return ir.Constant(kind, [value] * WIDTH)
+
+        # 2**whole * 2**rest, with a Taylor series for the second, summed in pairs for a short critical path.
+        power = builder.fmul(_larger(builder, args[0], each(lowest)), each(1 / math.log(2)))
+        whole = _call(builder, "rint", power)
+        rest = builder.fsub(power, whole)
+        terms = [each(math.log(2) ** k / math.factorial(k)) for k in range(degree + 1)]
+        while len(terms) > 1:
+            paired = [
+                builder.fadd(low, builder.fmul(high, rest, flags=_FUSED), flags=_FUSED)
+                for low, high in zip(terms[::2], terms[1::2], strict=False)
+            ]
+            terms, rest = paired + terms[2 * len(paired) :], builder.fmul(rest, rest)
+        exponent = builder.add(builder.fptosi(whole, integers), each(bias, integers))
+        return builder.fmul(
+            terms[0], builder.bitcast(builder.shl(exponent, each(mantissa, integers)), vector)
+        )
+
+    return lanes(lanes), generate
+
+
+@intrinsic
+def add_neighbours(_context: Any, sums: Any, blocks: Any, taps: Any, _first: Any, _count: Any) -> Any:
+    """Part of two symmetric convolutions, by shuffles within registers.
+
+    `blocks` is (outer left, inner left, inner right, outer right). For each shift in 1..min(count, 16), the
+    inner blocks slide outward by that many lanes, and their sum is added to each of the two `sums`, weighted
+    by the two columns of `taps[first + shift]`.
+    """
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        slots = [
+            cgutils.alloca_once_value(builder, value) for value in cgutils.unpack_tuple(builder, args[0])
+        ]
+        outer_left, left, right, outer_right = cgutils.unpack_tuple(builder, args[1])
+        first, count = args[3:]
+        done = builder.append_basic_block()
+        for shift in range(1, WIDTH + 1):
+            from_left = _shuffle(builder, outer_left, left, list(range(WIDTH - shift, 2 * WIDTH - shift)))
+            from_right = _shuffle(builder, right, outer_right, list(range(shift, WIDTH + shift)))
+            pair = builder.fadd(from_left, from_right)
+            for column, slot in enumerate(slots):
+                index = builder.add(builder.add(first, first), first.type(2 * shift + column))
+                tap = _broadcast(builder, builder.load(_address(context, builder, taps, args[2], index)))
+                weighted = builder.fmul(pair, tap, flags=_FUSED)
+                builder.store(builder.fadd(builder.load(slot), weighted, flags=_FUSED), slot)
+            more = builder.append_basic_block()
+            builder.cbranch(builder.icmp_signed(">", count, count.type(shift)), more, done)
+            builder.position_at_end(more)
+        builder.branch(done)
+        builder.position_at_end(done)
+        return context.make_tuple(builder, sums, [builder.load(slot) for slot in slots])
+
+    return sums(sums, blocks, taps, types.intp, types.intp), generate

@@ -1,0 +1,37 @@
+"""The default engine: belief propagation over a grid of angles."""
+
+from ...data import Cancel, InputError
+from ...model.parameters import Coefficients
+from ..engine import Fit
+from ..settings import EstimationSettings
+from ..steps import Observation, Steps
+from .fitting import GridFit
+from .posterior import choose_bins, filter_pass
+from .standardise import own_frame
+
+
+def check(observation: Observation, settings: EstimationSettings) -> None:
+    """This engine supports every option."""
+
+
+def fit(steps: Steps, observation: Observation, settings: EstimationSettings, cancel: Cancel) -> Fit:
+    return GridFit(steps, observation, settings, cancel).fit
+
+
+def log_likelihood(
+    steps: Steps, coefficients: Coefficients, observation: Observation, settings: EstimationSettings
+) -> float:
+    """In double precision, on a grid four times as fine as a search would use."""
+    frame = own_frame(steps.delta, steps.kind, steps.variance)
+    along, across = observation.noise or (0.0, 0.0)
+    if coefficients.d_b == 0 and min(along, across) == 0:
+        raise InputError("With d_b = 0 and no noise a track has no density. Give a positive d_b or noise.")
+    unit = frame.length**-2
+    # The spreads divide by the step variance; this much of it changes nothing.
+    step_a, step_b = (
+        max(2 * d * unit, 1e-18 * along**2 * unit) for d in (coefficients.d_a, coefficients.d_b)
+    )
+    exposure = float(observation.exposure or 0)
+    values = step_a, step_b, float(coefficients.d_theta), along**2 * unit, across**2 * unit, exposure
+    bins = 4 * choose_bins(values, frame.own_noise, frame.span)
+    return filter_pass(frame.rows, steps.kind, values, bins) + frame.log_likelihood_offset
