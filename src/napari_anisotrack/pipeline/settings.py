@@ -1,0 +1,78 @@
+"""The settings of a whole run, and the file that holds them."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from ..data import InputError, Settings
+from ..inference.settings import EstimationSettings
+from ..io import write_atomically
+from ..io.errors import PathName, existing, reading
+from ..tracking.settings import TrackingSettings
+
+FORMAT_VERSION = 1
+MOVIE_KEYWORDS = ("channel", "z", "position")
+TABLE_KEYWORDS = ("columns", "length_unit", "time_unit", "encoding", "decimal", "sheet", "source")
+
+
+class RunSettings(Settings):
+    """The keywords of each step. `reading` holds those of `read_movie` and `read_tracks`."""
+
+    reading: dict[str, Any] = Field(default_factory=dict)
+    tracking: TrackingSettings = TrackingSettings()
+    estimation: EstimationSettings = EstimationSettings()
+
+    def updated(self, **keywords: Any) -> "RunSettings":
+        """A copy in which each keyword goes to every step that takes it."""
+        steps = {
+            "reading": (*MOVIE_KEYWORDS, *TABLE_KEYWORDS),
+            "tracking": tuple(TrackingSettings.model_fields),
+            "estimation": tuple(EstimationSettings.model_fields),
+        }
+        known = [name for names in steps.values() for name in names]
+        if unknown := [name for name in keywords if name not in known]:
+            raise InputError(
+                f"There is no setting '{unknown[0]}'. Use one of: {', '.join(dict.fromkeys(known))}."
+            )
+        document = self._by_step()
+        for step, names in steps.items():
+            document[step] |= {name: keywords[name] for name in names if name in keywords}
+        return self._from_steps(document)
+
+    def save(self, path: PathName, overwrite: bool = False) -> Path:
+        document = {"format_version": FORMAT_VERSION, **self._by_step()}
+        return write_atomically(path, json.dumps(document, indent=1) + "\n", overwrite=overwrite)
+
+    @classmethod
+    def load(cls, path: PathName) -> "RunSettings":
+        """Read a settings file, or take the settings of the first result in a saved settings.json."""
+        file = existing(path)
+        with reading(file):
+            document = json.loads(file.read_bytes())
+            if not isinstance(document, dict) or "format_version" not in document:
+                raise InputError(f"{file.name} is not a settings file. Save one from the widget.")
+            if document["format_version"] > FORMAT_VERSION:
+                raise InputError(f"{file.name} was saved by a newer napari-anisotrack. Update this one.")
+            steps = document["results"][0]["settings"] if "results" in document else document
+            if unknown := set(steps) - {"format_version", "linking", *cls.model_fields}:
+                raise InputError(
+                    f"{file.name} has an unknown section '{min(unknown)}'. Correct or remove it."
+                )
+            return cls._from_steps(steps).updated(**steps.get("reading", {}))
+
+    def _by_step(self) -> dict[str, dict[str, Any]]:
+        return {
+            "reading": dict(self.reading),
+            "tracking": self.tracking.keywords(),
+            "estimation": self.estimation.keywords(),
+        }
+
+    @classmethod
+    def _from_steps(cls, steps: dict[str, Any]) -> "RunSettings":
+        return cls(
+            reading=steps.get("reading", {}),
+            tracking=TrackingSettings(**{**steps.get("tracking", {}), **steps.get("linking", {})}),
+            estimation=EstimationSettings(**steps.get("estimation", {})),
+        )
