@@ -85,7 +85,7 @@ def suggest_threshold(samples: list[np.ndarray], locator: Locator, cancel: Cance
     floors, clutter, peaks = [], [], []
     for image in samples:
         cancel.check()
-        heights = locator.heights(image)
+        heights = locator.heights(locator.signal(image))
         gain = 1 / math.sqrt(4 * math.pi) if locator.method == "moments" else noise_gain(locator.diameter)
         floors.append(_SIGNIFICANCE * gain * pixel_noise(locator.signal(image)))
         # Compression and structure in the background give noise that neighbouring pixels share.

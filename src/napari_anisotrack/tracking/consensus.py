@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_ITERATIONS = 12
+_ITERATIONS = 15
 _OUTLIER = 12.0
 _PRIOR_STEPS = 6
 _RUN = 16
@@ -35,12 +35,18 @@ class Steps(NamedTuple):
 
 
 class Consensus(NamedTuple):
-    """For each interval, the `mean` velocity and its `precision`; for each step, its `weight` and `share` of that."""
+    """For each interval, the `mean` velocity and its `precision`; for each step, its `weight` and `share` of that.
+
+    is_shared: for each interval, whether it has more than one step.
+    is_diffusive: the tracks stray from the mean as random walks do, so that the weights hold at long times too.
+    """
 
     mean: np.ndarray
     precision: np.ndarray
     weight: np.ndarray
     share: np.ndarray
+    is_shared: np.ndarray
+    is_diffusive: bool
 
 
 def sums(group: np.ndarray, vectors: np.ndarray, n_groups: int = 0) -> np.ndarray:
@@ -61,7 +67,8 @@ def find_consensus(steps: Steps) -> Consensus:
     """Reweight until each track counts by its scatter about the others; wrong links and swimmers count little."""
     track, interval = steps.track, steps.interval
     count = np.bincount(track)
-    is_alone = np.bincount(interval)[interval] == 1
+    is_shared = np.bincount(interval, minlength=steps.n_intervals) > 1
+    is_alone = ~is_shared[interval]
     runs = run_starts(track, interval // _RUN)
     root_duration = np.sqrt(steps.duration)
 
@@ -69,29 +76,35 @@ def find_consensus(steps: Steps) -> Consensus:
     scatter = steps.velocity * root_duration
     variance = np.bincount(track, squared(scatter)) / (2 * count)
     least = 1e-12 * variance.mean()
-    previous = np.zeros(len(track))
+    usual, previous, straying = np.ones(len(track)), np.zeros(len(track)), np.zeros(len(count))
+    is_centred = count >= 4
     for iteration in range(_ITERATIONS):
-        energy = squared(scatter) / 2
+        # Scatter about a track's own course: favouring tracks that agree would conjure drift out of swimmers.
+        course = is_centred * sums(track, scatter * usual) / np.bincount(track, usual)
+        energy = squared(scatter - course[track]) * (count / (count - is_centred) / 2)[track]
         for _ in range(2):
             variance = np.bincount(track, np.minimum(energy, _OUTLIER * variance[track])) / count + least
         usual = 1 / np.maximum(energy / (_OUTLIER * variance)[track], 1)
         spread = _moderated(variance, count)
         if iteration:
-            spread *= _wandering(scatter * usual, runs, track[runs], count * variance)
+            straying = _straying(scatter * usual, runs, track[runs]) / (2 * count * spread)
+            # For the same reason, only a track that strays far more than most do is held against it.
+            spread *= np.maximum(straying / max(1, min(1 + len(count) / 2, 8) * np.median(straying)), 1)
         weight = usual * steps.duration / spread[track]
         precision = np.bincount(interval, weight, steps.n_intervals)
         mean = sums(interval, weight * steps.velocity, steps.n_intervals) / np.where(
             precision > 0, precision, 1
         )
         share = weight / precision[interval]
-        if np.abs(share - previous).sum() < 0.02 * share.sum():
+        if np.mean(np.abs(previous / share - 1)) < 0.02:
             break
         previous = share
         scatter = (steps.velocity - mean[interval]) * (root_duration / np.sqrt(np.maximum(1 - share, 1e-12)))
         if is_alone.any():
             flow = (mean * precision).sum() / precision.sum()
             scatter[is_alone] = (steps.velocity[is_alone] - flow) * root_duration[is_alone]
-    return Consensus(mean, precision, weight, share)
+    is_diffusive = count.mean() >= 2 * _RUN and np.mean(straying > 1) < 0.25
+    return Consensus(mean, precision, weight, share, is_shared, bool(is_diffusive))
 
 
 def _moderated(variance: np.ndarray, count: np.ndarray) -> np.ndarray:
@@ -100,8 +113,7 @@ def _moderated(variance: np.ndarray, count: np.ndarray) -> np.ndarray:
     return variance * np.maximum(typical / variance, 1) ** (_PRIOR_STEPS / (_PRIOR_STEPS + count))
 
 
-def _wandering(scatter: np.ndarray, runs: np.ndarray, owner: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    """How many times farther each track strays from the others than chance allows, at least 1."""
+def _straying(scatter: np.ndarray, runs: np.ndarray, owner: np.ndarray) -> np.ndarray:
+    """How far each track strays from the others, squared, over a factor that a random walk seldom exceeds."""
     strays = np.add.reduceat(scatter, runs)
-    in_runs, overall = np.bincount(owner, squared(strays)), squared(sums(owner, strays))
-    return np.maximum(np.maximum(in_runs / 3, overall / 6) / (2 * expected), 1)
+    return np.maximum(np.bincount(owner, squared(strays)) / 2.5, squared(sums(owner, strays)) / 6)

@@ -13,7 +13,9 @@ _RING = 0.15
 
 def find_peaks(heights: np.ndarray, threshold: float, diameter: float) -> np.ndarray:
     """The (row, column) of each particle's peak in the filtered image, the highest first."""
-    peaks = np.argwhere(local_maxima(heights, np.float32(threshold)))
+    peaks = np.column_stack(
+        np.divmod(np.flatnonzero(local_maxima(heights, np.float32(threshold))), heights.shape[1])
+    )
     peaks = peaks[np.argsort(-heights[peaks[:, 0], peaks[:, 1]], kind="stable")]
     level = heights[peaks[:, 0], peaks[:, 1]]
     higher, lower = KDTree(peaks).query_pairs(1.5 * diameter, output_type="ndarray").T

@@ -10,11 +10,19 @@ from .consensus import Steps, find_consensus, squared, sums
 from .immobile import immobile_tracks, no_immobile_particles, numbered
 
 _MEMORIES = (4, 12, 36)
+_NEGLIGIBLE = 0.003
+_NOTICEABLE = 0.06
+_STUCK = "immobile particles"
 
 
 class Drift(NamedTuple):
     """The (y, x) `offsets` to subtract from each point, and a `note` on them. Zeros and "" without drift."""
 
+    offsets: np.ndarray
+    note: str
+
+
+class _Shift(NamedTuple):
     offsets: np.ndarray
     note: str
 
@@ -28,38 +36,38 @@ def measure_drift(points: pd.DataFrame, method: Literal["auto", "ensemble", "imm
     track, position = numbered(points)
     frames = points["frame"].to_numpy()
     everything = np.ones(len(track), dtype=bool)
-    offsets, notes = np.zeros_like(position), []
 
-    def remove(reference: np.ndarray, affected: np.ndarray, name: str) -> None:
-        rows = np.flatnonzero(affected)
-        found = _shared_path(track[rows], frames[rows], (position - offsets)[rows], reference[rows], name)
-        if found:
-            offsets[rows] += found[0]
-            notes.append(found[1])
+    def stuck(offsets: np.ndarray) -> np.ndarray:
+        return immobile_tracks(track, position - offsets)[track]
 
-    is_stuck = immobile_tracks(track, position)[track] if method != "ensemble" else ~everything
-    if not is_stuck.any():
-        remove(everything, everything, "tracks")
-        if notes and method != "ensemble":
-            is_stuck = immobile_tracks(track, position - offsets)[track]
-    if is_stuck.any():
-        # A single stuck particle cannot vouch for its own drift, so the ensemble's word stands.
-        if track[is_stuck][0] != track[is_stuck][-1]:
-            by_all = offsets.copy(), notes.copy()
-            offsets[:], notes[:] = 0, []
-            remove(is_stuck, everything, "immobile particles")
-            if not notes:
-                offsets[:], notes[:] = by_all
-        if method == "auto":
-            remove(~is_stuck, ~is_stuck, "moving particles")
-    elif method == "immobile":
+    def are_several(rows: np.ndarray) -> bool:
+        # A single particle cannot vouch for its own drift.
+        return bool(rows.any() and track[rows][0] != track[rows][-1])
+
+    found = _Shift(np.zeros_like(position), "")
+    is_stuck = ~everything if method == "ensemble" else stuck(found.offsets)
+    if not are_several(is_stuck):
+        found = _shared_path(track, frames, position, everything, "tracks") or found
+        if found.note and method != "ensemble":
+            is_stuck = stuck(found.offsets)
+    if method == "immobile" and not is_stuck.any():
         raise no_immobile_particles("measure the drift on", "Choose drift='auto' or 'ensemble'")
-    return Drift(np.column_stack([offsets.imag, offsets.real]), " ".join(notes))
+    if are_several(is_stuck):
+        found = _shared_path(track, frames, position, is_stuck, _STUCK) or found
+
+    offsets, note = found
+    if method == "auto" and is_stuck.any():
+        free = np.flatnonzero(~is_stuck)
+        moving = (track[free], frames[free], (position - offsets)[free], everything[free])
+        if flow := _shared_path(*moving, "moving particles"):
+            offsets[free] += flow.offsets
+            note = f"{note} {flow.note}".strip()
+    return Drift(np.column_stack([offsets.imag, offsets.real]), note)
 
 
 def _shared_path(
     track: np.ndarray, frames: np.ndarray, position: np.ndarray, is_reference: np.ndarray, name: str
-) -> tuple[np.ndarray, str] | None:
+) -> _Shift | None:
     """Each row's offset and a note, from the motion that the reference rows share, if they share any."""
     moment, present = pd.factorize(frames, sort=True)
     durations = np.diff(present).astype(float)
@@ -73,7 +81,7 @@ def _shared_path(
         if not steps.track.any() or not steps.velocity.any():
             return None
         consensus = find_consensus(steps)
-        if not (motion := real_motion(steps, consensus)):
+        if not (motion := real_motion(steps, consensus, name == _STUCK)):
             return None
         if not (clique := _clique(steps, motion.velocity)).any():
             break
@@ -86,13 +94,20 @@ def _shared_path(
     spanning -= np.bincount(moment[1:][same_track], minlength=len(present))
     path = np.concatenate([[0], np.cumsum(motion.velocity * durations * (spanning.cumsum()[:-1] > 0))])
     offsets = path[moment]
-    taken = motion.gain * consensus.share
-    if taken.mean() > 0.003 and name != "immobile particles":
+    taken = motion.gain * consensus.share * consensus.is_shared[steps.interval]
+    if motion.gain == 1 or taken.mean() > _NEGLIGIBLE:
+        own = steps.velocity - motion.velocity[steps.interval]
+        scale = 1 / np.sqrt(np.maximum(1 - taken, 1e-12)) if motion.gain == 1 else np.ones(len(own))
         stretch = np.zeros_like(position)
-        stretch[rows + 1] = _lost_anisotropy(steps, motion.velocity, taken) * steps.duration
+        stretch[rows + 1] = (_with_own_anisotropy(steps, own * scale, taken, scale) - own) * steps.duration
         stretch = stretch.cumsum()
         offsets -= stretch - stretch[np.searchsorted(track, track)]
-    return offsets, _describe(motion, path, steps, name)
+    note = _describe(motion, path, steps, name)
+    if np.median(taken) > _NOTICEABLE and name != _STUCK:
+        note += (
+            " With so few particles, removing it makes rods look rounder: take the ratios as lower bounds."
+        )
+    return _Shift(offsets, note)
 
 
 def _clique(steps: Steps, drift: np.ndarray) -> np.ndarray:
@@ -105,15 +120,14 @@ def _clique(steps: Steps, drift: np.ndarray) -> np.ndarray:
     return helped[steps.track] & (2 * harmed.sum() >= helped.sum()) & harmed.any()
 
 
-def _lost_anisotropy(steps: Steps, drift: np.ndarray, taken: np.ndarray) -> np.ndarray:
-    """What to add to each velocity so that its track has its own anisotropy again.
+def _with_own_anisotropy(steps: Steps, own: np.ndarray, taken: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """The velocities `own`, free of drift and multiplied by `scale`, with each track's anisotropy restored.
 
     Removing jitter trades the share `taken` of each step for shares of the others' steps, which among few tracks
     makes rods rounder and spheres less round. A step's square, as a complex number, points along its axis, and
     its neighbours in time tell what to expect of it.
     """
     track, interval = steps.track, steps.interval
-    own = steps.velocity - drift[interval]
     count = np.bincount(track)
     energy = (np.bincount(track, squared(own)) / count)[track] + np.finfo(float).tiny
     squares = own**2 / np.maximum(squared(own) / (8 * energy), 1) / energy
@@ -135,10 +149,18 @@ def _lost_anisotropy(steps: Steps, drift: np.ndarray, taken: np.ndarray) -> np.n
         slope = total / (np.bincount(track, squared(nearby)) + 1e-12)
         expected = np.where((evidence > best)[track], slope[track] * nearby, expected)
         best = np.maximum(best, evidence)
-    expected *= energy / np.maximum(1 - taken, 0.5) ** 2
-    lost = 2 * taken * expected - sums(interval, taken**2 * expected)[interval]
-    stretch = lost / (2 * energy)
-    return stretch / np.maximum(np.abs(stretch) / 0.3, 1) * own.conj()
+    original = expected / np.maximum(scale * (1 - taken), 0.5) ** 2
+    lent = taken**2 * original * energy
+    wanted = original - scale**2 * (sums(interval, lent)[interval] - lent) / energy
+    undo, redo = _stretch_for(expected), _stretch_for(wanted)
+    round_steps = (own - undo * own.conj()) * np.sqrt(1 + squared(undo)) / (1 - squared(undo))
+    return (round_steps + redo * round_steps.conj()) / np.sqrt(1 + squared(redo))
+
+
+def _stretch_for(mean_square: np.ndarray) -> np.ndarray:
+    """The s for which z + s conj(z), for isotropic z, has this mean square relative to its mean squared length."""
+    bounded = mean_square / np.maximum(np.abs(mean_square) / 0.9, 1)
+    return bounded / (1 + np.sqrt(1 - squared(bounded)))
 
 
 def _describe(motion: CommonMotion, path: np.ndarray, steps: Steps, name: str) -> str:

@@ -22,7 +22,12 @@ def smooth(image: np.ndarray, sigma: float) -> np.ndarray:
         return image
     reach = math.ceil(3 * sigma)
     weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
-    return _convolve(np.pad(image, reach, "symmetric"), (weights / weights.sum()).astype(np.float32))
+    rows, columns = (np.pad(np.arange(size, dtype=np.int64), reach, "symmetric") for size in image.shape)
+    result = np.empty(image.shape, dtype=np.float32)
+    _convolve(
+        np.ascontiguousarray(image), (weights / weights.sum()).astype(np.float32), rows, columns, result
+    )
+    return result
 
 
 def filled(image: np.ndarray) -> np.ndarray:
@@ -42,7 +47,10 @@ def filled(image: np.ndarray) -> np.ndarray:
 def spot_heights(image: np.ndarray, diameter: float) -> np.ndarray:
     """A difference of Gaussians, scaled so that it gives the height of a Gaussian spot of this diameter."""
     narrow, wide, gain = _band(diameter)
-    return (smooth(image, narrow) - smooth(image, wide)) * np.float32(gain)
+    heights = smooth(image, narrow)
+    heights -= smooth(image, wide)
+    heights *= gain
+    return heights
 
 
 def noise_gain(diameter: float) -> float:
@@ -75,20 +83,26 @@ def _band(diameter: float) -> tuple[float, float, float]:
 
 
 @kernel
-def _convolve(padded: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    taps = len(weights)
-    height, width = padded.shape[0] - taps + 1, padded.shape[1] - taps + 1
-    result = np.zeros((height, width), dtype=np.float32)
-    line = np.zeros(padded.shape[1], dtype=np.float32)
-    for row in range(height):
-        line[:] = 0
-        for tap in range(taps):
-            source, weight = padded[row + tap], weights[tap]
-            for column in range(len(line)):
-                line[column] += weight * source[column]
+def _convolve(
+    image: np.ndarray, weights: np.ndarray, rows: np.ndarray, columns: np.ndarray, result: np.ndarray
+) -> None:
+    """Filter both axes with symmetric `weights`. `rows` and `columns` index the image extended by their reach."""
+    reach, width = len(weights) // 2, image.shape[1]
+    extended = np.zeros(len(columns), dtype=np.float32)
+    line = extended[reach:]
+    for row in range(len(image)):
+        for at in range(width):
+            line[at] = weights[reach] * image[row, at]
+        for tap in range(reach):
+            above, below, weight = image[rows[row + tap]], image[rows[row + 2 * reach - tap]], weights[tap]
+            for at in range(width):
+                line[at] += weight * (above[at] + below[at])
+        for at in range(reach):
+            extended[at], line[width + at] = line[columns[at]], line[columns[reach + width + at]]
         target = result[row]
-        for tap in range(taps):
-            shifted, weight = line[tap:], weights[tap]
-            for column in range(width):
-                target[column] += weight * shifted[column]
-    return result
+        for at in range(width):
+            target[at] = weights[reach] * line[at]
+        for tap in range(reach):
+            left, right, weight = extended[tap:], extended[2 * reach - tap :], weights[tap]
+            for at in range(width):
+                target[at] += weight * (left[at] + right[at])

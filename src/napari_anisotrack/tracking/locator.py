@@ -32,14 +32,15 @@ class Locator:
         image = frame if self.background is None else frame - self.background
         return -image if self.invert else image
 
-    def heights(self, frame: np.ndarray) -> np.ndarray:
-        """The filtered image to which the threshold applies."""
+    def heights(self, signal: np.ndarray) -> np.ndarray:
+        """The filtered signal, to which the threshold applies."""
         bring_out = object_heights if self.method == "moments" else spot_heights
-        return bring_out(filled(self.signal(frame)), self.diameter)
+        return bring_out(filled(signal), self.diameter)
 
     def locate(self, frame: np.ndarray) -> dict[str, np.ndarray]:
         """Columns of `y`, `x`, `position_error`, `quality`, `intensity`, `size` and, if measured, the axis."""
-        image, heights = self.signal(frame), self.heights(frame)
+        image = self.signal(frame)
+        heights = self.heights(image)
         if self.method == "moments":
             spots = measure_objects(filled(image), heights, self.threshold)
         else:
