@@ -21,18 +21,17 @@ Choice = int | str | None
 
 # Suffix: the module that reads it, and what such a file has in its first bytes.
 _FORMATS: dict[str, tuple[str, tuple[bytes, ...]]] = {
-    **dict.fromkeys(TIFF_SUFFIXES, ("tiff", (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"))),
+    **dict.fromkeys(TIFF_SUFFIXES, ("tiff", ())),
     ".nd2": ("nikon", (b"\xda\xce\xbe\x0a", b"jP  ")),
     ".czi": ("zeiss", (b"ZISRAWFILE",)),
     ".lif": ("leica", (b"\x70\0\0\0",)),
     ".oib": ("olympus", (b"\xd0\xcf\x11\xe0",)),
     ".oif": ("olympus", (b"\xff\xfe", b"[")),
-    ".zarr": ("ome_zarr", ()),
     ".avi": ("video", (b"AVI ",)),
     ".mkv": ("video", (b"\x1a\x45\xdf\xa3",)),
     **dict.fromkeys((".mp4", ".m4v", ".mov"), ("video", (b"ftyp", b"moov", b"mdat", b"wide", b"free"))),
 }
-MOVIE_SUFFIXES = tuple(dict.fromkeys([*_FORMATS, *FRAME_SUFFIXES]))
+MOVIE_SUFFIXES = tuple(dict.fromkeys([*_FORMATS, ".zarr", *FRAME_SUFFIXES]))
 _MOST_CHANNELS = 4
 
 
@@ -54,7 +53,8 @@ def read_movie(
         in_colour = len(stack.channels) == 1 and next(iter(stack.read([0], 0, plane))).ndim == 3
         colour = chosen("channel", channel, COLOURS) if in_colour and channel is not None else None
         index = 0 if in_colour else chosen("channel", channel or 0, stack.channels)
-        count, notes = stack.length(index, plane) if stack.length else (stack.n_frames, [])
+        stack = stack.narrowed(index, plane) if stack.narrowed else stack
+        count, notes = stack.n_frames, list(stack.notes)
         if count < 2:
             held = f"a z stack of {stack.n_z} planes" if stack.n_z > 1 else "a single image"
             raise InputError(
@@ -73,10 +73,10 @@ def read_movie(
             source.name,
             read_ahead=stack.slow_to_open,
         )
-        frames[-1]
+        frames[-1]  # raises if its size differs
         calibration, doubts = calibration_of(stack, index)
     used = {axis: v if isinstance(v, str) else int(v) for axis, v in given.items() if v is not None}
-    return Movie(frames, calibration, str(source), (*stack.notes, *notes, *doubts), {"reading": used})
+    return Movie(frames, calibration, str(source), (*notes, *doubts), {"reading": used})
 
 
 def describe_movie(path: MoviePath, *, position: Choice = None) -> dict[str, list[str]]:
@@ -92,11 +92,15 @@ def is_movie(path: MoviePath) -> bool:
     try:
         source, open_stack = _opener(path)
         kind = _format_of(source)
-        if kind in (None, "tiff"):
-            stack = open_stack(0)
-            return max(_with_time(stack).n_frames, len(stack.positions)) > 1
+        if kind == "tiff":
+            from .tiff import n_images
+
+            return n_images(source) > 1
+        if kind is None:
+            stack = _with_time(open_stack(0))
+            return max(stack.n_frames, len(stack.positions)) > 1
         if source.is_dir():
-            return any((source / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray"))
+            return True
         with source.open("rb") as file:
             start = file.read(16)
         return any(mark in start for mark in _FORMATS[source.suffix.lower()][1])
@@ -173,5 +177,5 @@ def _with_time(stack: Stack) -> Stack:
         )
     else:
         return stack
-    note = f"The file has no time axis, so its {moved.n_frames} {stored} are read as frames: check that they are."
+    note = f"The file has no time axis, so its {moved.n_frames} {stored} are read as frames: check that."
     return replace(moved, notes=[*stack.notes, note])

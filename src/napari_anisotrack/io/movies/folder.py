@@ -34,7 +34,7 @@ def open_files(files: Sequence[Path], position: int) -> Stack:
         from . import tiff
 
         with reading(first):
-            if tiff.spans_files(first, list(found)):
+            if {file.name for file in found} <= tiff.files_of(first) <= {file.name for file in files}:
                 return tiff.open_stack(first, position)
     positions = _sorted({place.position for place in found.values()})
     series: dict[tuple[str, str], dict[tuple[float, ...], Path]] = defaultdict(dict)
@@ -58,22 +58,31 @@ def open_files(files: Sequence[Path], position: int) -> Stack:
         for time in times:
             yield _frame(members[time], within)
 
-    def length(channel: int, z: int) -> tuple[int, list[str]]:
-        times = sorted(series.get((channels[channel if len(channels) > 1 else 0], slices[z]), ()))
-        return len(times), _numbering_notes(times)
+    def narrowed(channel: int, z: int) -> Stack:
+        key = channels[channel if len(channels) > 1 else 0], slices[z]
+        members = ordered.get(key, [])
+        own = _open_one(members[0], 0) if members else inner
+        stamped = len(own.times) == 1 and np.isfinite(own.times[0])
+        return replace(
+            stack,
+            n_frames=len(members),
+            times=[next(iter(_open_one(file, 0).times), np.nan) for file in members] if stamped else (),
+            exposures=list(own.exposures) * len(channels),
+            notes=stack.notes + _numbering_notes(sorted(series.get(key, ()))),
+        )
 
-    return replace(
+    stack = replace(
         inner,
         read=read,
         n_frames=max(map(len, ordered.values())),
-        length=length,
+        narrowed=narrowed,
         channels=channels if len(channels) > 1 else inner.channels,
         n_z=len(slices),
         positions=positions,
-        times=(),
         loose_axes=False,
         notes=inner.notes + notes,
     )
+    return stack
 
 
 def _sorted(names: set[str]) -> list[str]:

@@ -6,34 +6,36 @@ from ...data import Calibration
 from ..errors import listed
 from .stack import Stack
 
-# No microscope has pixels this large, but 72, 96 or 300 dots per inch give them.
-_PRINT_PIXEL = 80.0
+# In dots per inch. Image editors write these whatever the picture shows.
+_PRINT_RESOLUTIONS = (1, 2.54, 72, 75, 96, 100, 120, 144, 150, 200, 240, 300, 400, 600, 1200)
 
 
 def calibration_of(stack: Stack, channel: int) -> tuple[Calibration, list[str]]:
     notes: list[str] = []
     width, height = stack.pixel_size
     aspect = height / width if width and height and abs(height / width - 1) > 1e-4 else 1.0
-    if width and width >= _PRINT_PIXEL:
+    if width and np.isclose(25400 / width, _PRINT_RESOLUTIONS, rtol=2e-3).any():
         notes.append(f"The file's pixel size, {width:.4g} um, looks like a print resolution and is not used.")
         width = None
     if width == 1:
         notes.append("The file's pixel size is exactly 1 um, which some programs write by default: check it.")
     if aspect != 1:
         notes.append(f"The pixels are not square: their height is {aspect:.5g} times their width.")
-    stamped = _interval(np.asarray(stack.times, dtype=float)[: stack.n_frames], notes)
+    stamped = _interval(np.asarray(stack.times, float), notes) if len(stack.times) == stack.n_frames else None
     if stamped and stack.dt and abs(stamped / stack.dt - 1) > 0.02:
         notes.append(
             f"The frame interval was set to {stack.dt:.6g} s, but the timestamps step by {stamped:.6g} s, "
             "which is used."
         )
     dt = stamped or stack.dt
+    if dt == 1 and not stamped:
+        notes.append("The file's frame interval is exactly 1 s, which may be a default: check it.")
     exposure = stack.exposures[channel] if channel < len(stack.exposures) else None
     if exposure and dt and exposure > dt:
         if exposure > 1.02 * dt:
             notes.append(
-                f"The file's exposure, {exposure:.6g} s, is longer than its frame interval, {dt:.6g} s, and is "
-                "not used. Check both."
+                f"The file's exposure, {exposure:.6g} s, is longer than its frame interval, {dt:.6g} s, "
+                "and is not used. Check both."
             )
         exposure = dt if exposure <= 1.02 * dt else None
     found = {"pixel size": width, "timestamps" if stamped else "frame interval": dt, "exposure": exposure}
@@ -46,18 +48,26 @@ def _interval(times: np.ndarray, notes: list[str]) -> float | None:
     steps_known = steps[np.isfinite(steps)]
     if not steps_known.any():
         return None
-    typical = float(np.quantile(steps_known, 0.5, method="lower"))
-    if typical <= 0 or (steps_known < 0).any():
+    if (steps_known < 0).any():
         notes.append("The file's timestamps do not increase from frame to frame, and are not used.")
         return None
-    late = _late(steps, typical)
+    late = _late(steps, float(np.quantile(steps_known[steps_known > 0], 0.5, method="lower")))
+    if late.sum() >= 3 and steps[late].sum() > 0.75 * steps_known.sum():
+        notes.append(
+            f"The timestamps come in bursts (steps of {steps_known.min():.4g} to {steps_known.max():.4g} "
+            "s) and give no one frame interval. If the camera ran evenly, give its interval as dt."
+        )
+        return None
+    if late.mean() > 0.2 and late.sum() >= 3:  # that many are a coarse clock, not dropped frames
+        late[:] = False
     regular = steps[np.isfinite(steps) & ~late]
     dt = float(regular.mean())
     if late.any():
         notes.append(
-            f"The timestamps show dropped frames or pauses (up to {steps[late].max():.4g} s against the usual "
-            f"{dt:.4g} s) after frame {listed(np.flatnonzero(late).tolist(), 8)}. Steps across them are "
-            "analysed as one interval, which raises the diffusion coefficients; crop the movie to avoid them."
+            f"The timestamps show dropped frames or pauses (up to {steps[late].max():.4g} s against the "
+            f"usual {dt:.4g} s) after frame {listed(np.flatnonzero(late).tolist(), 8)}. Steps across them "
+            "are analysed as one interval, which raises the diffusion coefficients; crop the movie to "
+            "avoid them."
         )
     if regular.std() > 0.05 * dt:
         notes.append(

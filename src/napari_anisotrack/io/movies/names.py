@@ -48,45 +48,52 @@ def places(files: Sequence[Path], notes: list[str]) -> dict[Path, Place]:
     found = {}
     for words, members in numbered.items():
         pattern = "#".join(words) if len(numbered) > 1 else ""
-        for file, place in zip(members, _series_places(words, list(members.values())), strict=True):
+        for file, place in zip(members, _series_places(words, list(members.values()), notes), strict=True):
             found[file] = place._replace(channel=f"{pattern} {place.channel}".strip())
     return found
 
 
-def _series_places(words: Sequence[str], numbers: list[list[str]]) -> list[Place]:
+def _series_places(words: Sequence[str], numbers: list[list[str]], notes: list[str]) -> list[Place]:
     """`numbers` holds each file's digits; words[i] is the text in front of the i-th."""
-    varying = [i for i in range(len(words) - 1) if len({row[i] for row in numbers}) > 1]
-    fields = {axis: [i for i in varying if word.search(words[i])] for axis, word in _AXIS_PREFIXES.items()}
-    if words[0].endswith("img_") and len(words) == 3 and words[2].startswith(".tif") and 1 in varying[1:]:
-        fields["z"] = [1]  # Micro-Manager 1: img_<time>_<channel name>_<z>.tif
-    time = [i for i in varying if not any(i in used for used in fields.values())]
-    if not time:
-        time = varying[-1:]
-        fields = {axis: [i for i in used if i not in time] for axis, used in fields.items()}
-    if len(time) == 2 and words[time[1]] == ".":
+    fields = _fields(words, numbers, notes)
+    time = fields["time"]
 
-        def order(row: list[str]) -> tuple[float, ...]:
+    def order(row: list[str]) -> tuple[float, ...]:
+        if len(time) == 2 and words[time[1]] == ".":
             return (float(f"{row[time[0]]}.{row[time[1]]}"),)
-    else:
-        counter = next((i for i in time if _TIME_PREFIX.search(words[i])), None)
-        if counter is None and time:
-            counter = max(reversed(time), key=lambda i: len({row[i] for row in numbers}))
-        others = [i for i in time if i != counter]
-        if counter is not None and others and _restarts(numbers, counter, others):
-            fields["position"] += others
-            time = [counter]
-
-        def order(row: list[str]) -> tuple[float, ...]:
-            return tuple(int(row[i]) for i in time)
+        return tuple(int(row[i]) for i in time)
 
     def label(row: list[str], axis: str) -> str:
-        return "_".join(
-            (re.findall("[a-z]*", words[i].rstrip(" _=-"))[-2:][0] or "#") + row[i] for i in fields[axis]
-        )
+        return "_".join((re.findall("[a-z]+", words[i]) or ["#"])[-1] + row[i] for i in fields[axis])
 
     return [
         Place(label(row, "position"), label(row, "channel"), label(row, "z"), order(row)) for row in numbers
     ]
+
+
+def _fields(words: Sequence[str], numbers: list[list[str]], notes: list[str]) -> dict[str, list[int]]:
+    """Which of the numbers in the names count time, channel, z and position."""
+    variety = {i: len({row[i] for row in numbers}) for i in range(len(words) - 1)}
+    varying = [i for i in variety if variety[i] > 1]
+    fields = {axis: [i for i in varying if word.search(words[i])] for axis, word in _AXIS_PREFIXES.items()}
+    if words[0] == "img_" and len(numbers[0][0]) == 9 and len(words) - 2 in varying[1:]:
+        fields["z"] = varying[-1:]  # Micro-Manager 1: img_<time>_<channel>_<z>.tif
+    time = [i for i in varying if not any(i in used for used in fields.values())]
+    if not time and varying:
+        axis = next(axis for axis in ("z", "position", "channel") if fields[axis])
+        time = [fields[axis].pop()]
+        if axis != "position":
+            notes.append(
+                f"The file names count no time, so their {axis} numbers are read as frames: check that."
+            )
+    if len(time) > 1 and words[time[-1]] != ".":
+        named = [i for i in time if _TIME_PREFIX.search(words[i])]
+        counter = named[0] if named else max(reversed(time), key=variety.__getitem__)
+        others = [i for i in time if i != counter]
+        if _restarts(numbers, counter, others):
+            fields["position"] += others
+            time = [counter]
+    return fields | {"time": time}
 
 
 def _restarts(numbers: list[list[str]], counter: int, others: list[int]) -> bool:
@@ -94,4 +101,5 @@ def _restarts(numbers: list[list[str]], counter: int, others: list[int]) -> bool
     counts = defaultdict(list)
     for row in numbers:
         counts[tuple(row[i] for i in others)].append(int(row[counter]))
-    return len({min(run) for run in counts.values()}) == 1 and all(len(run) > 1 for run in counts.values())
+    runs = [sorted(run) for run in counts.values()]
+    return len({run[0] for run in runs}) == 1 and all(len(run) > 1 and run[1] == run[0] + 1 for run in runs)

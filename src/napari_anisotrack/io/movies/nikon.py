@@ -1,7 +1,7 @@
 """Nikon ND2, through nd2."""
 
+import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -64,11 +64,6 @@ def _add_metadata(stack: Stack, file: Any, frames: Sequence[int]) -> None:
             micrometres(volume.axesCalibration[1], "um"),
         )
     stack.times = [file.frame_metadata(frame).channels[0].time.relativeTimeMs / 1e3 for frame in frames]
-    with suppress(KeyError):
-        settings = file.text_info["description"].splitlines()
-        exposures = [line.split()[1:] for line in settings if line.strip().startswith("Exposure:")]
-        if len(exposures) == len(stack.channels):
-            stack.exposures = [
-                seconds(words[0].replace(",", "."), words[1]) if len(words) == 2 else None
-                for words in exposures
-            ]
+    exposures = re.findall(r"Exposure: *([\d.,]+) *(\w+)", file.text_info.get("description", ""))
+    if len(exposures) == len(stack.channels):
+        stack.exposures = [seconds(value.replace(",", "."), unit) for value, unit in exposures]

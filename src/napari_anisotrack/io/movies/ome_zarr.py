@@ -26,7 +26,9 @@ def open_stack(path: Path, position: int) -> Stack:
     pyramid = metadata["multiscales"][0]
     level = pyramid["datasets"][0]
     array = group[level["path"]]
-    described = [{"name": axis} if isinstance(axis, str) else axis for axis in pyramid.get("axes", "tczyx")]
+    described: list[Any] = [
+        {"name": axis} if isinstance(axis, str) else axis for axis in pyramid.get("axes", "tczyx")
+    ]
     axes = [_AXES.get(axis.get("type"), axis["name"].lower()) for axis in described]
     if axes[-2:] != ["y", "x"] or not set(axes) <= set("tczyx"):
         raise InputError(f"{path.name} has the axes {', '.join(axes)}. Export it with t, c, z, y and x.")
@@ -40,6 +42,11 @@ def open_stack(path: Path, position: int) -> Stack:
         at = {"t": list(times), "c": channel, "z": z}
         return iter(array.oindex[tuple(at[axis] for axis in axes[:-2])].reshape(-1, *array.shape[-2:]))
 
+    # Converters write a time scale of 1, in whatever unit, when they know none.
+    interval, unit = spacing.get("t", (1, None))
+    doubt = (
+        f"The file's frame interval, exactly 1 {unit}, is what converters write by default and is not used."
+    )
     names = (channel.get("label") for channel in metadata.get("omero", {}).get("channels", ()))
     return Stack(
         read,
@@ -49,7 +56,8 @@ def open_stack(path: Path, position: int) -> Stack:
         sizes.get("z", 1),
         labels(len(images), images),
         pixel_size=(micrometres(*spacing["x"]), micrometres(*spacing["y"])),
-        dt=seconds(*spacing["t"]) if "t" in spacing else None,
+        dt=None if interval == 1 else seconds(interval, unit),
+        notes=[doubt] if unit and interval == 1 else [],
         slow_to_open=True,
     )
 

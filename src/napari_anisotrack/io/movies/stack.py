@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 ReadPlanes = Callable[[Sequence[int], int, int], Iterable[np.ndarray]]
-"""Called with times, a channel and a z. Gives a (y, x) or (y, x, colour) image a time, leaving no file open."""
+"""From times, a channel and a z to a (y, x) or (y, x, colour) image a time, leaving no file open."""
 
 
 @dataclass
@@ -19,7 +19,7 @@ class Stack:
     pixel_size: micrometres along x and y.
     dt: the frame interval that was set, in seconds; `times` are the frames' timestamps, and win over it.
     exposures: seconds, by channel.
-    length: for a channel and a z, the number of frames and notes on them, where those differ.
+    narrowed: where the frames differ by channel and z, gives the stack as it is for one of each.
     loose_axes: the format is often written with time under another axis's name.
     slow_to_open: reading many frames at once is much quicker than reading them one by one.
     """
@@ -34,7 +34,7 @@ class Stack:
     dt: float | None = None
     times: Sequence[float] | np.ndarray = ()
     exposures: Sequence[float | None] = ()
-    length: Callable[[int, int], tuple[int, list[str]]] | None = None
+    narrowed: Callable[[int, int], "Stack"] | None = None
     loose_axes: bool = False
     slow_to_open: bool = False
     notes: list[str] = field(default_factory=list)

@@ -56,8 +56,8 @@ def open_stack(path: Path, position: int) -> Stack:
             )
         if count < sizes["time"]:
             notes.append(
-                f"Only the first {count} of {sizes['time']} frames are in the file: the recording was stopped, "
-                "or the file is cut short or has lost its companions."
+                f"Only the first {count} of {sizes['time']} frames are in the file: the recording was "
+                "stopped, or the file is cut short or has lost its companions."
             )
         names = [one.name for one in every] if several else []
         stack = Stack(
@@ -74,13 +74,17 @@ def open_stack(path: Path, position: int) -> Stack:
         return stack
 
 
-def spans_files(path: Path, others: Sequence[Path]) -> bool:
-    """Whether this file's metadata makes one data set of it and the others."""
+def n_images(path: Path) -> int:
+    with _opened(path) as (file, _):
+        return sum(series.size // series.keyframe.size for series in _image_series(file))
+
+
+def files_of(path: Path) -> set[str]:
+    """The names of all the files over which this one's metadata spreads its images."""
     with _opened(path) as (file, _):
         if not (file.is_ome or file.is_micromanager):
-            return False
-        used = {page.parent.filename for series in file.series for page in series if page is not None}
-        return all(other.name in used for other in others)
+            return {path.name}
+        return {page.parent.filename for series in file.series for page in series if page is not None}
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from contextlib import suppress
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,11 @@ def add_metadata(stack: Stack, file: Any, series: Any, image: int, plane: PlaneI
             _imagej(stack, file.imagej_metadata, file.pages.first)
         elif file.pages.first.resolutionunit == 3:
             stack.pixel_size = _resolution(file.pages.first, "cm")
+            if stack.pixel_size[0]:
+                stack.notes.append(
+                    "The only pixel size is in the TIFF's resolution tags, where some cameras put the "
+                    "sensor's without the magnification: check it."
+                )
     except (KeyError, IndexError, TypeError, ValueError, AttributeError, SyntaxError) as error:
         stack.notes.append(f"The file's metadata could not all be read ({error!r}): check the calibration.")
 
@@ -38,8 +44,8 @@ def add_metadata(stack: Stack, file: Any, series: Any, image: int, plane: PlaneI
 def _resolution(page: Any, unit: str, y_unit: str | None = None) -> tuple[float | None, float | None]:
     def size(tag: str, unit: str) -> float | None:
         pixels, length = page.tags.valueof(tag, (0, 0))
-        # One pixel per centimetre is what Micro-Manager and others write for "unknown".
-        return micrometres(length / pixels, unit) if pixels and (unit, pixels) != ("cm", length) else None
+
+        return micrometres(length / pixels, unit) if pixels else None
 
     return size("XResolution", unit), size("YResolution", y_unit or unit)
 
@@ -50,8 +56,18 @@ def _imagej(stack: Stack, metadata: dict[str, Any], page: Any) -> None:
     stack.pixel_size = _resolution(page, unit, metadata.get("yunit"))
     # ImageJ leaves out the unit when it is seconds. Its "fps" is only the speed of playback.
     stack.dt = seconds(metadata.get("finterval"), metadata.get("tunit", "s"))
-    if stack.dt == 1:
-        stack.notes.append("The file's frame interval is exactly 1 s, which may be a default: check it.")
+    if metadata.get("images", 1) == 1:  # Micro-Manager's one-image files keep its tags as ImageJ's "Info"
+        with suppress(ValueError, KeyError, TypeError):
+            tags = json.loads(metadata["Info"])
+            stack.times = [float(tags["ElapsedTime-ms"]) / 1e3]
+            stack.origin, stack.dt = "Micro-Manager metadata", None
+            stack.exposures = [seconds(tags.get("Exposure-ms"), "ms")]
+            stack.pixel_size = _micromanager_pixel(tags)
+
+
+def _micromanager_pixel(tags: dict[str, Any]) -> tuple[float | None, float | None]:
+    size = micrometres(tags.get("PixelSizeUm", tags.get("PixelSize_um")), "um")
+    return size, size
 
 
 def _ome(stack: Stack, xml: str, image: int) -> None:
@@ -77,8 +93,8 @@ def _ome(stack: Stack, xml: str, image: int) -> None:
     stack.exposures = [exposures.get(channel) for channel in range(len(stack.channels))]
     if stack.dt and "TimeIncrementUnit" not in pixels.attrib and np.isnan(times).all():
         stack.notes.append(
-            f"The file's frame interval, {stack.dt:g}, has no unit. It is read as seconds, as OME prescribes, "
-            "but some programs mean milliseconds: check it."
+            f"The file's frame interval, {stack.dt:g}, has no unit. It is read as seconds, as OME "
+            "prescribes, but some programs mean milliseconds: check it."
         )
 
 
@@ -101,8 +117,7 @@ def _micromanager(stack: Stack, file: Any, series: Any, plane: PlaneIndex) -> No
         return {}
 
     first = [tags(0, channel) for channel in range(len(stack.channels))]
-    size = micrometres(first[0].get("PixelSizeUm", summary.get("PixelSize_um")), "um")
-    stack.pixel_size = size, size
+    stack.pixel_size = _micromanager_pixel(summary | first[0])
     stack.channels = labels(len(stack.channels), summary.get("ChNames", ()))
     stack.exposures = [seconds(one.get("Exposure-ms"), "ms") for one in first]
     # The interval that was asked for is only a lower limit, so it is not used.
@@ -144,5 +159,6 @@ def _metaseries(stack: Stack, file: Any, series: Any) -> None:
     if len(words := str(first.get("Exposure Time", "")).split()) == 2:
         stack.exposures = [seconds(*words)]
     planes = (metaseries_description_metadata(page.aspage().description)["PlaneInfo"] for page in series)
-    moments = [plane["acquisition-time-local"] for plane in planes]
-    stack.times = [(moment - moments[0]).total_seconds() for moment in moments]
+    stack.times = [
+        (plane["acquisition-time-local"] - datetime(2000, 1, 1)).total_seconds() for plane in planes
+    ]

@@ -23,8 +23,8 @@ def open_stack(path: Path, position: int) -> Stack:
     stack = Stack(video.read, len(video.stamps), "video container", slow_to_open=True)
     if rate := stream.average_rate or stream.guessed_rate:
         stack.notes.append(
-            f"The video plays at {float(rate):.6g} frames a second, which need not be the camera's rate and is "
-            f"not used. If it is, give dt={1 / float(rate):.6g}."
+            f"The video plays at {float(rate):.6g} frames a second, which need not be the camera's rate "
+            f"and is not used. If it is, give dt={1 / float(rate):.6g}."
         )
     steps = np.diff(video.stamps)
     if len(steps) and (late := int((steps > 1.6 * np.median(steps)).sum())):
@@ -41,7 +41,8 @@ def open_stack(path: Path, position: int) -> Stack:
         )
     if (aspect := stream.sample_aspect_ratio) and aspect != 1:
         stack.notes.append(
-            f"The video is displayed with pixels {float(aspect):.4g} times as wide as high: check that the camera's were square."
+            f"The video is displayed with pixels {float(aspect):.4g} times as wide as high: check that the "
+            "camera's were square."
         )
     return stack
 

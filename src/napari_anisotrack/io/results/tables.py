@@ -67,7 +67,8 @@ def _described(values: pd.Series) -> Layout:
         column["holds"] = pd.api.types.infer_dtype(cells)
         # A blank cell is missing or empty text. Where both occur, the rows with empty text are listed.
         if cells.isna().any():
-            column["empty_rows"] = cells.index[cells.fillna(0) == ""].tolist()
+            column["empty_rows"] = cells.index[cells.isin([""])].tolist()
+            column["missing_is_none"] = cells[cells.isna()].iloc[0] is None
         if column["holds"] == "mixed-integer":
             column["integer_rows"] = cells.index[cells.map(pd.api.types.is_integer)].tolist()
     return column
@@ -93,4 +94,6 @@ def _restored(cells: pd.Series, column: Layout) -> pd.Series:
         values[row] = int(values[row])
     if dtype == "category":
         return values.astype(pd.CategoricalDtype(column["categories"], column["ordered"]))
-    return values.astype(dtype).where(values.notna()) if holds else values.astype(dtype)
+    if holds and not column.get("missing_is_none"):
+        return values.astype(dtype).where(values.notna())
+    return values.astype(dtype)

@@ -12,9 +12,9 @@ from ..results import is_result
 from ..results.store import ARCHIVE_SUFFIX
 from ..spreadsheet import write_table
 from .branches import one_position_a_frame
+from .dialects import CALIBRATION_COLUMNS
 from .found import ReadingSettings, TrackFormat
 from .scales import add_frames, calibration_of
-from .table import CALIBRATION_COLUMNS
 from .text import read_head
 
 TRACK_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".tab", ".xlsx", ".xlsm", ".xls", ".xml", ".mdf", ".mat")
@@ -40,18 +40,9 @@ def read_tracks(
 
     Raises UnlinkedError, which holds the spots, if the file has positions but no tracks.
     """
-    spots = _read(
-        path,
-        ReadingSettings(
-            columns=columns,
-            length_unit=length_unit,
-            time_unit=time_unit,
-            encoding=encoding,
-            decimal=decimal,
-            sheet=sheet,
-            source=source,
-        ),
-    )
+    keywords: dict[str, Any] = {"columns": columns, "length_unit": length_unit, "time_unit": time_unit}
+    keywords |= {"encoding": encoding, "decimal": decimal, "sheet": sheet, "source": source}
+    spots = _read(path, ReadingSettings(**keywords))
     if "track_id" not in spots.points or spots.points["track_id"].isna().all():
         raise UnlinkedError(_unlinked(spots))
     notes = list(spots.notes)
@@ -125,8 +116,8 @@ def _read(path: PathName, settings: ReadingSettings) -> Spots:
     points = found.points
     if "z" in points and points["z"].nunique() > 1:
         found.notes.append(
-            "The positions are 3D and are projected onto x and y. The 2D model holds only for motion close to "
-            "that plane."
+            "The positions are 3D and are projected onto x and y. The 2D model holds only for motion "
+            "close to that plane."
         )
     elif not found.calibration:
         points = points.drop(columns="z", errors="ignore")

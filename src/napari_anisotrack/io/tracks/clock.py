@@ -19,18 +19,17 @@ def interval(points: pd.DataFrame, notes: list[str]) -> float | None:
     if not steps["time"].any():
         return None
     rates = steps["time"] / steps["frame"]
-    usual = rates.median()
-    if usual <= 0:
-        notes.append("The times do not rise with the frames, or are rounded too coarsely, and are not used.")
+    if (rates < 0).mean() > _TOLERATED_SHARE:
+        notes.append("The times do not rise with the frames, and are not used.")
         return None
-    regular = (steps["time"] - usual * steps["frame"]).abs() <= 0.6 * usual * steps["frame"]
-    if not regular.any():
-        regular[:] = True
-    dt = _rounded(steps["time"][regular].sum() / steps["frame"][regular].sum())
+    # Totals, since rounded times make single steps too long or too short. Pauses are left out.
+    regular = rates.between(0, 3 * rates[rates > 0].median())
+    dt = float(f"{steps['time'][regular].sum() / steps['frame'][regular].sum():.10g}")
     if (uneven := (rates / dt - 1).abs() > 0.1).any():
         notes.append(
-            f"The times are uneven: {uneven.sum()} of {len(rates)} steps are over 10% off the usual {dt:.6g} a "
-            f"frame (from {rates.min():.4g} to {rates.max():.4g}). All are analysed as that interval."
+            f"The times are uneven: {uneven.sum()} of {len(rates)} steps are over 10% off the usual "
+            f"{dt:.6g} a frame (from {rates.min():.4g} to {rates.max():.4g}). All are analysed as that "
+            "interval."
         )
     return dt
 
@@ -44,16 +43,7 @@ def frames_from_times(points: pd.DataFrame, name: str) -> pd.Series:
     positive = steps[steps > tiny]
     if positive.empty:
         return points["time"].rank(method="dense") - 1
-    # The shortest common step is one frame. Rounded times make it vary, so it is averaged.
-    dt = positive[positive < 1.5 * positive.quantile(0.1, interpolation="lower")].median()
-    for _ in range(2):
-        dt = positive[(positive / dt).round() == 1].mean()
-    short = positive[positive < 10 * dt] / dt
-    if ((short - short.round()).abs() > _OFF_GRID).mean() > _TOLERATED_SHARE or short.min() < 0.5:
-        raise InputError(
-            f"The times in {name} are not multiples of one interval (steps from {positive.min():.6g} to "
-            f"{positive.max():.6g}). The model needs evenly spaced frames: add a frame column."
-        )
+    dt = _shortest_step(positive, name)
     moments = np.unique(times)
     between = np.diff(moments, prepend=moments[0]) / dt
     if ((between < 0.01) | (between > 0.5)).all():  # all tracks share one clock
@@ -72,5 +62,19 @@ def _ordered(points: pd.DataFrame, by: str) -> pd.DataFrame:
     return table.assign(track=track).sort_values(["track", by], kind="stable")
 
 
-def _rounded(dt: float) -> float:
-    return float(f"{dt:.10g}")
+def _shortest_step(steps: pd.Series, name: str) -> float:
+    """The time of which every step is a multiple. Rounded times make it vary, so it is averaged."""
+    for short in (steps.quantile(0.1, interpolation="lower"), steps.min()):
+        dt = steps[steps.between(short, 1.5 * short, inclusive="left")].median()
+        for _ in range(2):
+            dt = steps[(steps / dt).round() == 1].mean()
+        multiples = steps[steps < 10 * dt] / dt
+        off_grid = (multiples - multiples.round()).abs() > _OFF_GRID
+        # One stray short step must not turn all the others into gaps.
+        common = (multiples.round() == 1).sum() > 0.02 * len(steps)
+        if common and multiples.min() > 0.55 and off_grid.mean() <= _TOLERATED_SHARE:
+            return float(dt)
+    raise InputError(
+        f"The times in {name} are not multiples of one interval (steps from {steps.min():.6g} to "
+        f"{steps.max():.6g}). The model needs evenly spaced frames: add a frame column."
+    )

@@ -30,8 +30,8 @@ def from_elements(elements: Iterable[tuple[str, dict[str, str]]], name: str) -> 
                 rows.append((len(ids) - 1, *map(attributes.get, "tyxz")))
     if not rows:
         raise InputError(
-            f"{name} holds no tracks. XML is read from TrackMate, Icy and the ISBI challenge; export the tracks "
-            "again, or as CSV."
+            f"{name} holds no tracks. XML is read from TrackMate, Icy and the ISBI challenge; export the "
+            "tracks again, or as CSV."
         )
     cells = pd.DataFrame(rows, columns=["track_id", "frame", "y", "x", "z"], dtype=object)
     points = attribute_numbers(cells.drop(columns="track_id"), name)

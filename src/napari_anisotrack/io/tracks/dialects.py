@@ -21,8 +21,7 @@ def heading(header: str) -> Heading:
         text, unit = bracketed[1], unit_name(bracketed[2])
     elif (suffixed := re.fullmatch(r"(.+?)(?:[ _]in)?[ _./,]+([^ _./,]+)", text)) and (
         unit_name(suffixed[2]) in KNOWN - {"index", "frame", "slice", "min", "h", "m"}
-        or suffixed[1].casefold() in ("t", "time", "x", "y")
-        and unit_name(suffixed[2]) in KNOWN
+        or (suffixed[1].casefold() in ("t", "time", "x", "y") and unit_name(suffixed[2]) in KNOWN)
     ):
         text, unit = suffixed[1], unit_name(suffixed[2])
     # NFKC would turn the º of "Track nº" into a letter.
@@ -37,16 +36,16 @@ def _coordinate(axis: str) -> tuple[str, ...]:
 
 def _numbered(*words: str) -> tuple[str, ...]:
     return tuple(
-        word + end for end in ("id", "", "index", "idx", "number", "num", "no", "nr", "n") for word in words
+        word + end for word in words for end in ("id", "", "index", "idx", "number", "num", "no", "nr", "n")
     )
 
 
 # For each of our names, the keys that any table may use for it, best first.
 ALIASES: dict[str, tuple[str, ...]] = {
     "track_id": (
-        *_numbered("track", "particle", "trajectory", "traj", "trace"),
+        *_numbered("track", "trajectory", "traj", "trace"),
         "tid",
-        "tracks",
+        *_numbered("particle"),
         "trackname",
     ),
     "frame": (*_numbered("frame"), "frames", *_numbered("timepoint", "slice"), "timeindex", "fr"),
@@ -60,12 +59,24 @@ ALIASES: dict[str, tuple[str, ...]] = {
 # These number the tracks in some tables and the spots in others.
 POSSIBLE_IDS = ("id", *_numbered("object", "molecule", "bead", "cell"))
 # Tables that pool several recordings restart their track numbers in each.
-GROUPS = (
-    *_numbered(
-        "source", "file", "movie", "video", "experiment", "condition", "sample", "cell", "fov", "well"
-    ),
-    *("filename", "dataset", "replicate", "roi", "position", "series", "channel", "originalimagename"),
+RECORDINGS = (
+    *_numbered("source", "file", "movie", "video", "experiment", "fov"),
+    "filename",
+    "originalimagename",
 )
+# So do some that pool these; but a particle may also move from one to another.
+GROUPS = (
+    *RECORDINGS,
+    *_numbered("condition", "sample", "cell", "well"),
+    *("dataset", "replicate", "roi", "position", "series", "channel", "cid"),
+)
+# The columns in which write_tracks repeats the calibration.
+CALIBRATION_COLUMNS = {
+    "pixel_size": "pixel_size_um",
+    "dt": "dt_s",
+    "exposure": "exposure_s",
+    "pixel_aspect": "pixel_aspect",
+}
 
 
 @dataclass(frozen=True)
@@ -85,11 +96,12 @@ class Dialect:
     length_unit: str = ""
     time_unit: str = ""
     errors: tuple[str, ...] = ()
-    never_linked: bool = False
     defaults_to_one_second: bool = False
     note: str = ""
 
 
+PLAIN = Dialect("table")
+OURS = Dialect("table from write_tracks")
 DIALECTS = (
     Dialect(
         "TrackMate table",
@@ -107,11 +119,9 @@ DIALECTS = (
     Dialect("MTrackJ table", ("tid", "pid"), defaults_to_one_second=True),
     Dialect("quot table", ("yerr", "xerr", "i0"), length_unit="pixel", errors=("yerr", "xerr")),
     Dialect("Picasso table", ("lpx", "lpy", "photons"), length_unit="pixel", errors=("lpy", "lpx")),
-    Dialect("ThunderSTORM table", ("frame", "uncertaintyxy"), errors=("uncertaintyxy",), never_linked=True),
-    Dialect(
-        "ThunderSTORM table", ("frame", "uncertainty", "bkgstd"), errors=("uncertainty",), never_linked=True
-    ),
-    Dialect("trackpy table", ("mass", "size", "ecc", "frame"), never_linked=True),
+    Dialect("ThunderSTORM table", ("frame", "uncertaintyxy"), errors=("uncertaintyxy",)),
+    Dialect("ThunderSTORM table", ("frame", "uncertainty", "bkgstd"), errors=("uncertainty",)),
+    Dialect("trackpy table", ("mass", "size", "ecc", "frame")),
     Dialect(
         "Spot-On table",
         ("frame", "t", "trajectory", "x", "y"),
@@ -123,9 +133,11 @@ DIALECTS = (
 )
 
 
-def dialect_of(keys: Sequence[str]) -> Dialect:
-    named = tuple(key for key in keys if key and not key.startswith("unnamed"))
+def dialect_of(names: Sequence[str]) -> Dialect:
+    if {"track_id", "frame", "y", "x", *CALIBRATION_COLUMNS.values()} <= set(names):
+        return OURS
+    keys = tuple(key for key, _ in map(heading, names) if key and not key.startswith("unnamed"))
     for dialect in DIALECTS:
-        if dialect.signature == named if dialect.exact else set(dialect.signature) <= set(named):
+        if dialect.signature == keys if dialect.exact else set(dialect.signature) <= set(keys):
             return dialect
-    return Dialect("table")
+    return PLAIN

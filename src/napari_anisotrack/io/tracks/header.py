@@ -10,7 +10,7 @@ from difflib import get_close_matches
 from ...data import InputError
 from ..errors import listed
 from ..units import FRAMES, KNOWN, unit_name
-from .dialects import ALIASES, Dialect, Heading, dialect_of, heading
+from .dialects import ALIASES, OURS, Dialect, Heading, dialect_of, heading
 from .numbers import looks_numeric
 from .text import HEAD_BYTES
 
@@ -44,7 +44,7 @@ def find_header(text: str, columns: dict[str, str], name: str) -> Header:
             if len(names) < 2 or sum(map(looks_numeric, names)) > len(names) / 2:
                 continue
             headings = [heading(one) for one in names]
-            dialect = dialect_of([one.key for one in headings])
+            dialect = dialect_of(names)
             candidates = _candidates(names, headings, dialect, columns)
             roles = {role: indices[0] for role, indices in candidates.items()}
             if {"x", "y", *columns} <= roles.keys() and roles.keys() & {"frame", "time"}:
@@ -69,6 +69,8 @@ def _candidates(
     names: Sequence[str], headings: Sequence[Heading], dialect: Dialect, columns: dict[str, str]
 ) -> dict[str, list[int]]:
     """For each of our names that is there, the columns that could be it."""
+    if dialect is OURS and not columns:
+        return {role: [names.index(role)] for role in ("track_id", "frame", "y", "x")}
     found = {}
     for role, wanted in columns.items():
         exact = [i for i, name in enumerate(names) if name == wanted.strip()]
@@ -120,8 +122,9 @@ def _refuse_ties(header: Header, candidates: dict[str, list[int]], name: str) ->
                 )
             elif any(row[first] != row[other] for row in header.sample if len(row) > max(first, other)):
                 raise InputError(
-                    f"In {name}, both '{header.names[first]}' (column {first + 1}) and '{header.names[other]}' "
-                    f"(column {other + 1}) could be {role}. Delete one, or name the right one in `columns`."
+                    f"In {name}, both '{header.names[first]}' (column {first + 1}) and "
+                    f"'{header.names[other]}' (column {other + 1}) could be {role}. Delete one, or name "
+                    "the right one in `columns`."
                 )
 
 

@@ -27,11 +27,13 @@ def looks_numeric(cell: str) -> bool:
     return bool(_NUMERIC.fullmatch(cell))
 
 
-def decimal_mark(columns: Iterable[pd.Series], delimiter: str, name: str) -> str:
+def decimal_mark(columns: Iterable[pd.Series], sample: list[list[str]], delimiter: str, name: str) -> str:
+    """Judged by the columns that matter and, if they leave it open, by the first rows of all."""
     text = "\n".join("\n".join(column.dropna().tolist()) for column in columns)
     if "," not in text:
         return "."
-    sure = [mark for mark, pattern in _SURELY_DECIMAL.items() if pattern.search(text)]
+    others = "\n".join(cell for row in sample for cell in row if looks_numeric(cell))
+    sure = _sure_marks(text) or _sure_marks(others)
     if len(sure) == 1:
         return sure[0]
     if not sure and delimiter == ";" and "." not in text:
@@ -43,6 +45,10 @@ def decimal_mark(columns: Iterable[pd.Series], delimiter: str, name: str) -> str
         else f"has numbers such as {example}, which can be read two ways"
     )
     raise InputError(f"{name} {problem}. Make the numbers alike, or give decimal=',' or decimal='.'.")
+
+
+def _sure_marks(text: str) -> list[str]:
+    return [mark for mark, pattern in _SURELY_DECIMAL.items() if mark in text and pattern.search(text)]
 
 
 def as_numbers(cells: pd.Series, decimal: str, what: str, item: str = "line") -> pd.Series:

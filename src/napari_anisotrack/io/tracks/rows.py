@@ -8,10 +8,12 @@ import pandas as pd
 
 from ...data import InputError
 from ..spreadsheet import read_csv
+from .dialects import OURS
 from .header import Header
 from .numbers import looks_numeric
 
 _SPARE_COLUMNS = 2
+_SUMMARY = r"((grand |sub)?totals?|sum|mean|average|median|std|stdev|sd|min|max|count):?"
 
 
 def read_rows(text: str, header: Header, as_text: Collection[int], name: str) -> pd.DataFrame:
@@ -41,7 +43,7 @@ def read_rows(text: str, header: Header, as_text: Collection[int], name: str) ->
     if len(beyond := beyond[beyond.fillna("").astype(str).apply(lambda c: c.str.strip() != "").any(axis=1)]):
         raise _too_long(name, beyond.index[0], width)
     rows = rows.iloc[:, :width].dropna(how="all")
-    return _without_cut_row(_without_other_lines(rows, header), body, header)
+    return _without_cut_row(_without_other_lines(rows, header, name), body, header)
 
 
 def _has_row_names(body: str, header: Header) -> bool:
@@ -53,32 +55,39 @@ def _has_row_names(body: str, header: Header) -> bool:
 
 def _too_long(name: str, line: int, width: int) -> InputError:
     return InputError(
-        f"Line {line} of {name} has more cells than the {width} of its header, perhaps from decimal commas in "
-        "a comma-separated file. Correct it, or save it with tabs or semicolons between the columns."
+        f"Line {line} of {name} has more cells than the {width} of its header, perhaps from decimal commas "
+        "in a comma-separated file. Correct it, or save it with tabs or semicolons between the columns."
     )
 
 
-def _without_other_lines(rows: pd.DataFrame, header: Header) -> pd.DataFrame:
-    """Drop blank lines, comments and footers: lines with no number for x, y or the time."""
+def _without_other_lines(rows: pd.DataFrame, header: Header, name: str) -> pd.DataFrame:
+    """Drop blank lines, repeated headers, comments, totals, and lines with no number for x, y or the time."""
     keys = [header.roles[role] for role in ("x", "y", "frame", "time") if role in header.roles]
-    suspects = rows
+    wordy = rows
     for column in keys:
-        suspects = suspects[~suspects[column].str.contains(r"^\s*[-+−']?[\d.,]", na=False)]
-    comments = rows.index[:0]
-    if rows[0].dtype.kind == "O" and header.roles.get("track_id") != 0:
-        comments = rows.index[rows[0].astype(str).str.startswith("#") & (0 in keys)]
-    repeats = suspects[keys[0]].str.strip() == header.names[keys[0]]
-    if repeats.any():
-        header.notes.append(
-            f"The header appears again in line {suspects.index[repeats][0]}, so the file may be several joined."
-        )
-        rows = rows.assign(part=rows.index.isin(suspects.index[repeats]).cumsum() + 1)
-    written = suspects.fillna("").astype(str).apply(lambda column: column.str.strip() != "").any(axis=1)
-    if lines := sorted({*suspects.index[written & ~repeats], *comments}):
-        header.notes.append(
-            f"Skipped {len(lines)} lines without a time or a position, first line {lines[0]}."
-        )
-    return rows.drop(suspects.index.union(comments))
+        wordy = wordy[~wordy[column].str.contains(r"^\s*[-+−']?[\d.,]", na=False)]
+    skipped, repeats = set(), []
+    for line, *values in wordy.itertuples(name=None):
+        cells = [value.strip() if isinstance(value, str) else "" for value in values]
+        if cells == header.names:
+            repeats.append(line)
+        elif {header.names[column] for column in keys} <= set(cells):
+            raise InputError(f"Line {line} of {name} is a header with other columns. Keep one table a file.")
+        elif any(cells):
+            skipped.add(line)
+    for column in {0, header.roles.get("track_id", 0)}:
+        if rows[column].dtype.kind == "O" and header.dialect is not OURS:
+            comment = "#.*|" if column in keys else ""
+            labels = [
+                v for v in rows[column].unique() if re.fullmatch(comment + _SUMMARY, str(v).strip().lower())
+            ]
+            skipped |= set(rows.index[rows[column].isin(labels)]) - set(repeats)
+    if repeats:
+        header.notes.append(f"The header appears again in line {repeats[0]}: the file may be several joined.")
+        rows = rows.assign(part=rows.index.isin(repeats).cumsum() + 1)
+    if skipped:
+        header.notes.append(f"Skipped {len(skipped)} lines that are not points, first line {min(skipped)}.")
+    return rows.drop(sorted(skipped.union(wordy.index)))
 
 
 def _without_cut_row(rows: pd.DataFrame, body: str, header: Header) -> pd.DataFrame:

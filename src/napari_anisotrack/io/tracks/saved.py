@@ -15,4 +15,4 @@ def recognises(path: Path) -> bool:
 def read(path: Path, settings: ReadingSettings) -> Found:
     result = read_result(path, settings.source)
     points = result.points.drop(columns=_INFERRED, errors="ignore")
-    return Found(points, "saved result", calibration=result.calibration, notes=[])
+    return Found(points, "saved result", calibration=result.calibration)

@@ -47,8 +47,8 @@ def _pixel_size(found: Found, unit: str) -> float | None:
     size = micrometres(1, unit)
     if not unit and found.origin.startswith("TrackMate"):
         found.notes.append(
-            "The file does not name its length unit, and TrackMate writes the image's. If that was micrometres, "
-            "give a pixel size of 1."
+            "The file does not name its length unit, and TrackMate writes the image's. If that was "
+            "micrometres, give a pixel size of 1."
         )
     elif unit and size is None and unit not in PIXELS:
         cause = (
@@ -68,8 +68,9 @@ def _dt(found: Found, settings: ReadingSettings, pixel_size: float | None) -> fl
     dt = seconds(found.dt, unit)
     if dt is None and found.dt and found.dt > 0 and unit not in FRAMES and (unit or found.dt != 1):
         found.notes.append(
-            f"The times step by {found.dt:.6g} a frame, in {f'the unknown unit {unit!r}' if unit else 'no stated unit'}, "
-            "so the frame interval is left unknown. Give it in seconds as dt, or give time_unit."
+            f"The times step by {found.dt:.6g} a frame, in "
+            f"{f'the unknown unit {unit!r}' if unit else 'no stated unit'}, so the frame interval is left "
+            "unknown. Give it in seconds as dt, or give time_unit."
         )
     if dt == 1 and found.defaults_to_one_second and not settings.time_unit:
         default = (

@@ -9,20 +9,13 @@ import pandas as pd
 from ...data import Calibration, InputError
 from ..spreadsheet import distinct, unescaped
 from ..units import DEGREES, FRAMES, MICROMETRES, PIXELS, unit_name
-from .dialects import ALIASES, GROUPS, POSSIBLE_IDS, heading
+from .dialects import ALIASES, CALIBRATION_COLUMNS, OURS
 from .found import Found, ReadingSettings
 from .header import Header, find_header
-from .numbers import as_ids, as_numbers, decimal_mark
+from .identity import settle_ids
+from .numbers import as_ids, as_numbers, decimal_mark, looks_numeric
 from .rows import read_rows
 from .text import read_head, read_text
-
-# The columns in which write_tracks repeats the calibration.
-CALIBRATION_COLUMNS = {
-    "pixel_size": "pixel_size_um",
-    "dt": "dt_s",
-    "exposure": "exposure_s",
-    "pixel_aspect": "pixel_aspect",
-}
 
 
 def recognises(path: Path) -> bool:
@@ -42,14 +35,16 @@ def parse(text: str, name: str, settings: ReadingSettings, notes: list[str]) -> 
         [roles["position_error"]] if "position_error" in roles else [keys.index(k) for k in dialect.errors]
     )
     rows = read_rows(text, header, {*roles.values(), *errors}, name)
-    numeric = [column for role, column in roles.items() if role != "track_id"]
-    decimal = settings.decimal or decimal_mark((rows[column] for column in numeric), header.delimiter, name)
+    notes += header.notes
+    if "frame" in roles and "time" in roles and not any(map(looks_numeric, rows[roles["time"]].dropna().str.strip()[:100])):
+        notes.append(f"The column '{header.names[roles.pop('time')]}' holds no plain times and is not used.")
+    numeric = [rows[column] for role, column in roles.items() if role != "track_id"]
+    decimal = settings.decimal or decimal_mark(numeric, header.sample, header.delimiter, name)
 
     def numbers(column: int) -> pd.Series:
         return as_numbers(rows[column], decimal, f"The column '{header.names[column]}' of {name}")
 
-    ours = set(CALIBRATION_COLUMNS.values()) <= set(header.names)
-    notes += header.notes
+    ours = dialect is OURS
     points = pd.DataFrame({role: numbers(column) for role, column in roles.items() if role != "track_id"})
     if "track_id" in roles:
         points["track_id"] = as_ids(rows[roles["track_id"]], ours=ours)
@@ -59,14 +54,14 @@ def parse(text: str, name: str, settings: ReadingSettings, notes: list[str]) -> 
     if errors:
         scaled = [numbers(column) * _conversion(header.headings[column].unit, found) for column in errors]
         squares = sum(error.where(error > 0) ** 2 for error in scaled)
-        points["position_error"] = scaled[0] if ours else np.sqrt(squares / len(scaled))
-    if "measured_angle" in points and not ours:
+        points["position_error"] = np.sqrt(squares / len(scaled))
+    if "measured_angle" in points:
         points["measured_angle"] = _radians(points["measured_angle"], header, notes)
     if ours:
         found.calibration = _saved_calibration(others, name)
         others = others.drop(columns=list(CALIBRATION_COLUMNS.values()))
     else:
-        _settle_ids(found, others, header)
+        settle_ids(found, others, dialect)
     found.points = pd.concat([points, others], axis=1).reset_index(drop=True)
     return found
 
@@ -80,7 +75,8 @@ def _other_columns(rows: pd.DataFrame, header: Header, decimal: str, ours: bool)
         if i not in used and name and not name.startswith("Unnamed: ")
     ]
     names = distinct(
-        (unescaped(header.names[i]) if ours else header.names[i] for i in columns), taken=ALIASES
+        (unescaped(header.names[i]) if ours else header.names[i] for i in columns),
+        taken=header.roles if ours else ALIASES,
     )
     for column, name in zip(columns, names, strict=True):
         values = rows[column]
@@ -152,41 +148,3 @@ def _saved_calibration(others: pd.DataFrame, name: str) -> Calibration:
         if len(given):
             values[field] = float(given[0])
     return Calibration(**values, source="calibration columns of the file")
-
-
-def _settle_ids(found: Found, others: pd.DataFrame, header: Header) -> None:
-    """Find the tracks where no column plainly names them, and keep pooled recordings apart."""
-    points, notes = found.points, found.notes
-    keys = {column: heading(column).key for column in others}
-    time = points["frame" if "frame" in points else "time"]
-    if "track_id" not in points:
-        if header.dialect.never_linked or header.dialect.name != "table":
-            return
-        for column in (column for column, key in keys.items() if key in POSSIBLE_IDS):
-            ids = others[column]
-            if ids.nunique() < len(ids) / 2 and not pd.concat([ids, time], axis=1).duplicated().any():
-                points["track_id"] = others.pop(column)
-                notes.append(
-                    f"The column '{column}' is taken as the track id: check that it follows a particle."
-                )
-                break
-        else:
-            steps = time.sort_values().diff().dropna()
-            if len(steps) and steps.min() > 0 and (steps < 1.5 * steps.median()).mean() >= 0.9:
-                points["track_id"] = 0
-                notes.append(
-                    "The table has no track column and one position a frame, so it is read as one track."
-                )
-            return
-    ids = points["track_id"]
-    if pd.api.types.is_integer_dtype(ids) and ids.min() is not pd.NA and ids.min() == -1:
-        points["track_id"] = ids = ids.astype("Int64").mask(ids == -1)  # the usual mark of an unlinked spot
-    for column in (column for column, key in keys.items() if key in GROUPS and column in others):
-        if (
-            others[column].groupby(ids).nunique().gt(1).any()
-            and pd.concat([ids, time], axis=1).dropna().duplicated().any()
-        ):
-            points["track_id"] = ids = (others[column].astype(str) + "/" + ids.astype(str)).where(ids.notna())
-            notes.append(
-                f"Track ids repeat between values of '{column}', so each id is prefixed with that value."
-            )

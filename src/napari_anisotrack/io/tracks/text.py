@@ -33,8 +33,8 @@ def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
     except UnicodeDecodeError as error:
         if encoding or _marked(data):
             raise InputError(
-                f"{path.name} is not valid {error.encoding} text at byte {error.start}. Give its encoding, or "
-                "export it again."
+                f"{path.name} is not valid {error.encoding} text at byte {error.start}. Give its encoding, "
+                "or export it again."
             ) from None
         declared = _DECLARED.match(data)
         if declared and not declared[1].lower().startswith(b"utf"):
