@@ -1,0 +1,23 @@
+"""Opening napari on a result."""
+
+from importlib import import_module
+
+from ..data import InputError, Movie, Result
+
+
+def show(movie: Movie | None, result: Result) -> None:
+    """Open a viewer with the movie, the result and the estimation widget, and run until it is closed."""
+    try:
+        import_module("qtpy.QtWidgets")
+    except ImportError as error:
+        raise InputError(
+            f"napari's window needs a Qt binding ({error}). Install one with: pip install PySide6-Essentials"
+        ) from None
+    import napari
+
+    from .layers import add_to_viewer
+
+    viewer = napari.Viewer()
+    add_to_viewer(viewer, result, movie)
+    viewer.window.add_plugin_dock_widget("napari-anisotrack", "Estimate anisotropy")
+    napari.run()

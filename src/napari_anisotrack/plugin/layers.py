@@ -1,0 +1,170 @@
+"""Results as layers of a viewer."""
+
+from typing import Any
+
+import numpy as np
+from napari.layers import Image, Layer
+from napari.layers import Tracks as TracksLayer
+
+from ..data import InputError, Movie, Result, Tracks
+from .features import COLORINGS, attach, features_of
+from .layer_data import LayerData, image_data, name_of, tracks_array, tracks_data
+from .overlays import Scene
+from .placement import Placement, placement_of
+from .records import KEY, derived, record_of
+
+_PLACEMENT = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
+_KEPT = ("name", "visible", "opacity", "blending", "tail_width", "tail_length", "head_length")
+
+
+def add_to_viewer(
+    viewer: Any,
+    result: Result,
+    movie: Movie | None = None,
+    *,
+    like: Layer | None = None,
+    name: str | None = None,
+    color_by: str = "verdict",
+    every: int | None = None,
+) -> list[Layer]:
+    """Show a result as a Tracks layer and a Vectors layer of orientations. Returns the layers, bottom first.
+
+    movie: also show this, beneath them.
+    like: take the scale, translation and units of this (t, y, x) layer. By default they are those of the
+        movie that was tracked, if it is in the viewer, and otherwise the result's calibration.
+    name: tells apart results of one source. Another result of the same source and name replaces this one.
+    color_by: "verdict", or a column of the estimates such as "d_a".
+    every: draw the axis of every n-th frame along each whole track, rather than the current frame's.
+    """
+    if color_by not in COLORINGS:
+        raise InputError(f"Tracks cannot be coloured by {color_by!r}. Use one of: {', '.join(COLORINGS)}.")
+    if every is not None and every < 1:
+        raise InputError(f"every is {every}. Give 1 or more, or leave it out.")
+    if like is not None and like.ndim < 3:
+        raise InputError(f"The layer '{like.name}' has no time axis. Give a (t, y, x) layer as `like`.")
+    viewer, layers = unwrapped(viewer), []
+    if movie is not None:
+        shown = (layer for layer in viewer.layers if isinstance(layer, Image) and layer.data is movie.frames)
+        layers.append(next(shown, None) or viewer.add_layer(Layer.create(*image_data(movie))))
+    if result.points.empty:
+        return layers
+    tracks = tracks_of_result(result)
+    layer = None if name or like is not None else _layer_holding(viewer, tracks)
+    if layer is None:
+        image = like if like is not None else layers[0] if layers else _movie_layer(viewer, result)
+        placement = None if image is None else placement_of(image, [-3, -2, -1])
+        layer = _new_tracks_layer(tracks, name, placement)
+        record_of(layer).parent = f"{result.source}\n{name}"
+        put_tracks(viewer, layer)
+    scene = Scene(result, layer, np.arange(len(result.points)))
+    attach(scene, features_of(scene), color_by)
+    return [*layers, layer, put_overlay(viewer, scene.orientation(every))]
+
+
+def result_data(result: Result) -> list[LayerData]:
+    """The same layers as a reader returns them."""
+    if result.points.empty:
+        return []
+    layer = _new_tracks_layer(tracks_of_result(result), None, None)
+    scene = Scene(result, layer, np.arange(len(result.points)))
+    attach(scene, features_of(scene))
+    data, keywords, kind = layer.as_layer_data_tuple()
+    del keywords["properties"]
+    return [(data, keywords, kind), scene.orientation()]
+
+
+def tracks_of_result(result: Result) -> Tracks:
+    """The tracks as they were before the estimation."""
+    points = result.points.drop(columns=["theta", "theta_halfwidth", "drift_y", "drift_x"], errors="ignore")
+    steps = {step: used for step, used in result.settings.items() if step != "estimation"}
+    return Tracks(points, result.calibration, result.source, settings=steps)
+
+
+def unwrapped(thing: Any) -> Any:
+    """napari hands plugins a proxy that wraps each layer anew, so that no layer would be itself."""
+    return getattr(thing, "__wrapped__", thing)
+
+
+def put_tracks(viewer: Any, layer: Layer) -> None:
+    """Add a Tracks layer, in place of an earlier one from the same parent and of what was drawn over that."""
+    record, index = record_of(layer), len(viewer.layers)
+    record.role = "tracks"
+    for old in derived(viewer, record.parent, "tracks"):
+        remove_derived(viewer, old)
+        index = viewer.layers.index(old)
+        viewer.layers.remove(old)
+        for attribute in _KEPT:
+            setattr(layer, attribute, getattr(old, attribute))
+    viewer.layers.insert(index, layer)
+
+
+def put_overlay(viewer: Any, overlay: LayerData) -> Layer:
+    """Update the Vectors layer that has this role, or else add it, and leave the selection of layers alone."""
+    data, keywords, _ = overlay
+    record = keywords["metadata"][KEY]
+    for layer in derived(viewer, record.parent, record.role):
+        if layer.ndim == data.shape[2]:
+            _update_vectors(layer, data, keywords)
+            return layer
+        viewer.layers.remove(layer)
+    return add_quietly(viewer, _without_thumbnail(Layer.create(*overlay)))
+
+
+def add_quietly(viewer: Any, layer: Layer) -> Layer:
+    selected = set(viewer.layers.selection)
+    viewer.add_layer(layer)
+    if selected:
+        viewer.layers.selection = selected
+    return layer
+
+
+def remove_derived(viewer: Any, parent: Layer, role: str | None = None) -> None:
+    for layer in derived(viewer, record_of(parent).token, role):
+        viewer.layers.remove(layer)
+
+
+def _update_vectors(layer: Layer, data: np.ndarray, keywords: dict[str, Any]) -> None:
+    visible, layer.visible = layer.visible, False  # a hidden layer is not redrawn after each of these steps
+    _without_thumbnail(layer).data = data
+    if "features" in keywords:
+        layer.features = keywords["features"]
+    if len(data):
+        layer.edge_color = keywords["edge_color"]
+    layer.edge_width = keywords["edge_width"]
+    placed = placement_of(layer)
+    for attribute in _PLACEMENT:
+        if not np.array_equal(placed[attribute], keywords[attribute]):
+            setattr(layer, attribute, keywords[attribute])
+    layer.visible = visible
+
+
+def _without_thumbnail(layer: Layer) -> Layer:
+    # napari redraws a Vectors thumbnail pixel by pixel in Python, which takes most of each step through time.
+    layer._update_thumbnail = lambda: None
+    return layer
+
+
+def _new_tracks_layer(tracks: Tracks, name: str | None, placement: Placement | None) -> TracksLayer:
+    stem = name or name_of(tracks.source, "particle")
+    return Layer.create(*tracks_data(tracks, f"{stem} tracks", placement))
+
+
+def _layer_holding(viewer: Any, tracks: Tracks) -> TracksLayer | None:
+    data = tracks_array(tracks)
+    candidates = (layer for layer in reversed(viewer.layers) if isinstance(layer, TracksLayer))
+    return next((layer for layer in candidates if np.array_equal(layer.data[:, [0, 1, -2, -1]], data)), None)
+
+
+def _movie_layer(viewer: Any, result: Result) -> Image | None:
+    """The image that the result's pixel coordinates refer to, as far as that can be told."""
+    if "tracking" not in result.settings:
+        return None
+    farthest = result.points[["frame", "y", "x"]].max().to_numpy()
+    unnamed = None
+    for layer in viewer.layers:
+        if isinstance(layer, Image) and layer.ndim == 3 and (farthest < layer.level_shapes[0][:3] + 1).all():
+            source = getattr(record_of(layer).content, "source", "")
+            if source and source == result.source:
+                return layer
+            unnamed = unnamed if source else layer
+    return unnamed

@@ -1,0 +1,118 @@
+"""The geometry of what is drawn over tracks: axes, diffusion ellipses and the selected track."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from napari.layers import Tracks as TracksLayer
+
+from ..data import Result
+from ..plots.axes_of_tracks import directions, every_nth, has_axis, line_length
+from ..plots.palette import VerdictScale, axis_colors
+from .layer_data import LayerData
+from .placement import placement_of
+from .records import KEY, Record, record_of
+
+_SIDES = 20
+_MOST_ELLIPSES = 3000
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """A result, and the Tracks layer that shows it. rows: the layer's row for each of the result's points."""
+
+    result: Result
+    layer: TracksLayer
+    rows: np.ndarray
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        """Each point's (time, [z,] y, x) in the layer."""
+        return np.asarray(self.layer.data, dtype=float)[self.rows, 1:]
+
+    @cached_property
+    def track_of(self) -> np.ndarray:
+        """Each point's row in the estimates."""
+        return pd.Index(self.result.estimates["track_id"]).get_indexer(self.result.points["track_id"])
+
+    @cached_property
+    def has_axis(self) -> np.ndarray:
+        return has_axis(self.result)
+
+    @cached_property
+    def length(self) -> float:
+        return line_length(self.result)
+
+    def points_of(self, track_ids: list[Any]) -> np.ndarray:
+        wanted = self.result.estimates["track_id"].isin(track_ids).to_numpy()
+        return np.flatnonzero(wanted[self.track_of])
+
+    def time_at(self, viewer: Any) -> float:
+        """The slider's place on the layer's time axis."""
+        return float(self.layer.world_to_data(viewer.dims.point)[0])
+
+    def orientation(self, every: int | None = None, length: float | None = None) -> LayerData:
+        """A line along the axis in each frame; or, at all times, in every n-th frame of each track."""
+        length, points = length or self.length, self.result.points
+        rows = np.flatnonzero(self.has_axis & every_nth(self.result, every) if every else self.has_axis)
+        centres = self.positions[rows, -2:] if every else self.positions[rows]
+        lines = np.zeros_like(centres)
+        lines[:, -2:] = length * directions(
+            points["theta"].to_numpy()[rows], self.result.calibration.pixel_aspect
+        )
+        features = points[["track_id", "theta", "theta_halfwidth"]].iloc[rows].reset_index(drop=True)
+        colors = axis_colors(features["theta_halfwidth"].to_numpy())
+        width = length / (24 if every else 12)
+        return self._vectors("orientation", centres - lines / 2, lines, colors, width, features=features)
+
+    def ellipses(self, time: float, every: int | None = None, length: float | None = None) -> LayerData:
+        """Outlines whose half-axes go as the root of D_a and D_b; circles where there is no evidence of an axis."""
+        length, estimates = length or self.length, self.result.estimates
+        shown = every_nth(self.result, every) if every else np.abs(self.positions[:, 0] - time) < 0.5
+        rows = np.flatnonzero(shown & (estimates["d_mean"].to_numpy() > 0)[self.track_of])
+        rows = rows[:: len(rows) // _MOST_ELLIPSES + 1]
+        tracks, axial = estimates.iloc[self.track_of[rows]], self.has_axis[rows]
+        reach = 0.4 * length / np.sqrt(estimates["d_mean"].median() if len(rows) else 1.0)
+        along, across = (
+            reach * np.sqrt(np.where(axial, tracks[name], tracks["d_mean"]).clip(0))[:, None]
+            for name in ("d_a", "d_b")
+        )
+        turn = np.linspace(0, 2 * np.pi, _SIDES + 1)
+        theta = np.where(axial, self.result.points["theta"].to_numpy()[rows], 0.0)[:, None]
+        outline = (along * np.cos(turn) + 1j * across * np.sin(turn)) * np.exp(1j * theta)
+        offsets = np.stack([outline.imag / self.result.calibration.pixel_aspect, outline.real], axis=2)
+        corners = self.positions[rows, None, -2:] + offsets
+        colors = VerdictScale().map(tracks["verdict"])
+        colors[axial, 3] = axis_colors(self.result.points["theta_halfwidth"].to_numpy()[rows[axial]])[:, 3]
+        starts, sides = corners[:, :-1].reshape(-1, 2), np.diff(corners, axis=1).reshape(-1, 2)
+        return self._vectors("ellipses", starts, sides, np.repeat(colors, _SIDES, axis=0), length / 30)
+
+    def highlight(self, track_ids: list[Any]) -> LayerData:
+        """A box around each of these tracks, which hides none of it."""
+        rows = self.points_of(track_ids)
+        tracks = pd.DataFrame(self.positions[rows, -2:]).groupby(self.track_of[rows])
+        margin = self.length / 2
+        (top, left), (bottom, right) = tracks.min().to_numpy().T - margin, tracks.max().to_numpy().T + margin
+        corners = np.array([[top, left], [top, right], [bottom, right], [bottom, left], [top, left]])
+        corners = corners.transpose(2, 0, 1)
+        starts, sides = corners[:, :-1].reshape(-1, 2), np.diff(corners, axis=1).reshape(-1, 2)
+        return self._vectors(
+            "selection", starts, sides, np.tile([1, 1, 0.4, 1], (len(starts), 1)), self.length / 24
+        )
+
+    def _vectors(
+        self, role: str, starts: np.ndarray, lines: np.ndarray, colors: np.ndarray, width: float, **more: Any
+    ) -> LayerData:
+        keywords = {
+            "name": f"{self.layer.name.removesuffix(' tracks')} {role}",
+            "metadata": {KEY: Record(role=role, parent=record_of(self.layer).token)},
+            "edge_color": colors if len(colors) else "white",
+            "edge_width": width,
+            "vector_style": "line",
+            "opacity": 1.0,
+            **placement_of(self.layer, list(range(-starts.shape[1], 0))),
+            **more,
+        }
+        return np.stack([starts, lines], axis=1), keywords, "vectors"

@@ -1,0 +1,58 @@
+"""What this plugin remembers about a layer, in the layer's metadata."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+from uuid import uuid4
+
+import numpy as np
+from napari.layers import Layer
+
+from ..data import Movie, Result, Spots, Tracks
+
+KEY = "anisotrack"
+
+
+@dataclass(eq=False)
+class Record:
+    """content: what the layer was made from, with its calibration, notes and settings.
+    scale, units: those that the layer had then. Once they differ, the layer's own calibration counts.
+    result: the estimates of a Tracks layer. features: the layer's name for each column that they added.
+    role, parent: what a derived layer shows, and the `token` of the layer (or the file) that it came from.
+    """
+
+    content: Movie | Tracks | Spots | None = None
+    scale: tuple[float, ...] = ()
+    units: tuple[str, ...] = ()
+    result: Result | None = None
+    features: dict[str, str] = field(default_factory=dict)
+    role: str = ""
+    parent: str = ""
+    token: str = field(default_factory=lambda: uuid4().hex)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Record":
+        """A duplicated layer is the user's own: it is never updated or removed along with its original."""
+        return replace(self, features=dict(self.features), role="", parent="", token=uuid4().hex)
+
+    def is_placed_as_made(self, layer: Layer) -> bool:
+        return (
+            len(self.scale) == layer.ndim
+            and np.allclose(self.scale, layer.scale, rtol=1e-9, atol=0)
+            and all(unit == type(unit)(name) for unit, name in zip(layer.units, self.units, strict=True))
+        )
+
+
+def record_of(layer: Layer) -> Record:
+    if not isinstance(layer.metadata.get(KEY), Record):
+        layer.metadata[KEY] = Record()
+    return layer.metadata[KEY]
+
+
+def derived(viewer: Any, parent: str, role: str | None = None) -> list[Layer]:
+    """The viewer's layers that came from this parent, in this role or in any."""
+    return [
+        layer
+        for layer in viewer.layers
+        if isinstance(record := layer.metadata.get(KEY), Record)
+        and record.parent == parent
+        and role in (None, record.role)
+    ]
