@@ -78,12 +78,12 @@ def _replace_together(folder: Path, files: dict[str, bytes]) -> None:
         try:
             for name in FILES:
                 (draft / name).replace(folder / name)
+            previous.rename(draft / "retired")
         except BaseException:
             with suppress(OSError):  # if this fails too, readers still find the previous result
                 _restore(folder, draft)
                 previous.rename(draft / "retired")
             raise
-        previous.rename(draft / "retired")
     finally:
         shutil.rmtree(draft, ignore_errors=True)
 

@@ -16,7 +16,7 @@ class Heading(NamedTuple):
 
 def heading(header: str) -> Heading:
     """ "Position X [µm]" and "position_x_um" both have the key "positionx" and the unit "um"."""
-    text, unit = header.strip(), ""
+    text, unit = header.strip()[:100], ""
     if bracketed := re.fullmatch(r"(.+?)[(\[]([^()\[\]]*)[)\]]", text):
         text, unit = bracketed[1], unit_name(bracketed[2])
     elif (suffixed := re.fullmatch(r"(.+?)(?:[ _]in)?[ _./,]+([^ _./,]+)", text)) and (

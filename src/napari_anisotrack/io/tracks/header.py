@@ -40,8 +40,8 @@ def find_header(text: str, columns: dict[str, str], name: str) -> Header:
     closest: tuple[tuple[int, int], list[str], dict[str, int]] = ((-1, 0), [], {})
     for number, line in enumerate(lines):
         for delimiter in _DELIMITERS:
-            names = _cells(line.lstrip("#% ") if delimiter == " " else line.lstrip("#%"), delimiter)
-            if len(names) < 2 or sum(map(looks_numeric, names)) > len(names) / 2:
+            names = _names(line, delimiter)
+            if len(names) < 2 or sum(map(looks_numeric, names)) >= len(names) / 2:
                 continue
             headings = [heading(one) for one in names]
             dialect = dialect_of(names)
@@ -56,6 +56,11 @@ def find_header(text: str, columns: dict[str, str], name: str) -> Header:
             elif (score := (len(roles), (delimiter != " ") * len(names))) > closest[0]:
                 closest = (score, names, roles)
     raise _unrecognised(name, *closest[1:], columns)
+
+
+def _names(line: str, delimiter: str) -> list[str]:
+    line = line.lstrip("#%")  # numpy and gnuplot write the header as a comment
+    return _cells(re.sub(r"(?<=\w) (?=[(\[])", "", line) if delimiter == " " else line, delimiter)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

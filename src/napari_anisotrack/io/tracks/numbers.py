@@ -13,7 +13,7 @@ from ..spreadsheet import unescaped
 
 MISSING = ("", "nan", "na", "n/a", "#n/a", "none", "null", "-", "--", "?", "<na>", "missing")
 _NUMERIC = re.compile(r"['(]?[-+−]?[\d.,]*\d[\d.,' \u00a0\u202f’]*([eE][-+]?\d+)?\)?")
-_WHOLE = re.compile(r"(-?[1-9]\d{0,17}|0)([.,]0*)?")
+_WHOLE = re.compile(r"(-?[1-9]\d{0,18}|0)([.,]0*)?")
 # A mark that cannot be a thousands separator, since it does not have 1 to 3 digits before it and 3 after.
 _SURELY_DECIMAL = {
     mark: re.compile(
@@ -24,7 +24,7 @@ _SURELY_DECIMAL = {
 
 
 def looks_numeric(cell: str) -> bool:
-    return bool(_NUMERIC.fullmatch(cell))
+    return len(cell) < 60 and bool(_NUMERIC.fullmatch(cell))
 
 
 def decimal_mark(columns: Iterable[pd.Series], sample: list[list[str]], delimiter: str, name: str) -> str:
@@ -99,7 +99,7 @@ def _whole(text: str | None, ours: bool) -> int | None:
     if text is None:
         return None
     if match := _WHOLE.fullmatch(text):
-        return None if ours and match[2] else int(match[1])
+        return None if (ours and match[2]) or abs(int(match[1])) >= 2**63 else int(match[1])
     # numpy.savetxt writes 1.000000000000000000e+00.
     if not ours and re.fullmatch(r"-?\d[.,]\d+[eE][-+]\d\d", text):
         number = float(text.replace(",", "."))

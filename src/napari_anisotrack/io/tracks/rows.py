@@ -39,11 +39,17 @@ def read_rows(text: str, header: Header, as_text: Collection[int], name: str) ->
             f"{name} has a quotation mark that is never closed, or is cut short. Correct it."
         ) from None
     rows = rows.set_axis(range(rows.shape[1]), axis=1).set_axis(rows.index + header.first_line, axis=0)
-    beyond = rows.iloc[:, width:].dropna(how="all")
-    if len(beyond := beyond[beyond.fillna("").astype(str).apply(lambda c: c.str.strip() != "").any(axis=1)]):
-        raise _too_long(name, beyond.index[0], width)
-    rows = rows.iloc[:, :width].dropna(how="all")
-    return _without_cut_row(_without_other_lines(rows, header, name), body, header)
+    for column in rows.columns[width:]:
+        if len(beyond := rows[column].dropna().astype(str).str.strip().loc[lambda cells: cells != ""]):
+            raise _too_long(name, beyond.index[0], width)
+    rows = _without_other_lines(rows.iloc[:, :width].dropna(how="all"), header, name)
+    rows = _without_cut_row(rows, body, header)
+    if header.delimiter == " " and len(short := rows.index[rows[width - 1].isna()]):
+        raise InputError(
+            f"Line {short[0]} of {name} has fewer cells than its header, and spaces do not show which is "
+            "missing. Save it with commas or tabs between the columns."
+        )
+    return rows
 
 
 def _has_row_names(body: str, header: Header) -> bool:

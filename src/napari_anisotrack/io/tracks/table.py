@@ -36,7 +36,11 @@ def parse(text: str, name: str, settings: ReadingSettings, notes: list[str]) -> 
     )
     rows = read_rows(text, header, {*roles.values(), *errors}, name)
     notes += header.notes
-    if "frame" in roles and "time" in roles and not any(map(looks_numeric, rows[roles["time"]].dropna().str.strip()[:100])):
+    if (
+        "frame" in roles
+        and "time" in roles
+        and not any(map(looks_numeric, rows[roles["time"]].dropna().str.strip()[:100]))
+    ):
         notes.append(f"The column '{header.names[roles.pop('time')]}' holds no plain times and is not used.")
     numeric = [rows[column] for role, column in roles.items() if role != "track_id"]
     decimal = settings.decimal or decimal_mark(numeric, header.sample, header.delimiter, name)
