@@ -74,7 +74,8 @@ def test_tracks(shared_data, pattern, pixel_size, dt):
     assert (is_movie(path), is_track_file(path), is_result(path)) == (False, True, False)
     sources = (shared_data / "SOURCES.tsv").read_text(encoding="utf-8").splitlines()
     (facts,) = (line for line in sources if line.startswith(path.relative_to(shared_data).as_posix()))
-    recorded = r"(\d+) tracks, (\d+) tracked points, longest (\d+); .*? (\S+)\.\.(\S+); x (\S+)\.\.(\S+), y (\S+)\.\.(\S+);"
+    counts = r"(\d+) tracks, (\d+) tracked points, longest (\d+); "
+    recorded = counts + r".*? (\S+)\.\.(\S+); x (\S+)\.\.(\S+), y (\S+)\.\.(\S+);"
     expected = [float(number) for number in re.search(recorded, facts).groups()]
     tracks = read_tracks(path)
     points = tracks.points

@@ -97,7 +97,8 @@ def test_channels_inside_each_file(tmp_path):
 def test_one_ome_data_set_in_several_files(tmp_path):
     data = noise_movie(2, 5, 6, 7)
     parts = "".join(
-        f'<TiffData FirstT="{5 * i}" IFD="0" PlaneCount="5"><UUID FileName="m{i}.ome.tif">urn:uuid:{i}</UUID></TiffData>'
+        f'<TiffData FirstT="{5 * i}" IFD="0" PlaneCount="5">'
+        f'<UUID FileName="m{i}.ome.tif">urn:uuid:{i}</UUID></TiffData>'
         for i in (0, 1)
     )
     sizes = 'DimensionOrder="XYCZT" Type="uint16" SizeX="7" SizeY="6" SizeC="1" SizeZ="1" SizeT="10"'

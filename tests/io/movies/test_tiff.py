@@ -269,6 +269,17 @@ def test_a_cut_file_is_refused_or_says_so(path, options, capfd):
     assert capfd.readouterr().err == ""
 
 
+def test_losing_the_description_never_silently_interleaves_channels(path):
+    metadata = {"axes": "TCYX"}
+    tifffile.imwrite(path, noise_movie(5, 2, 8, 9), ome=True, metadata=metadata)
+    whole = path.read_bytes()
+    path.write_bytes(whole[:-40])  # the description comes last
+    with pytest.raises(InputError, match="cut short"):
+        read_movie(path)
+    path.write_bytes(whole.replace(b"</Image>", b"</Imago>"))
+    assert noted(read_movie(path), "do not alternate")
+
+
 def test_a_single_image_is_not_a_movie(path):
     tifffile.imwrite(path, MOVIE[0])
     assert not is_movie(path)

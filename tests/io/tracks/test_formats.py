@@ -8,7 +8,8 @@ from napari_anisotrack.io import UnlinkedError, is_track_file, read_tracks, writ
 from tests.io.helpers import noted, rows, written
 
 EXPORT = (
-    '<?xml version="1.0" encoding="{}"?><Tracks nTracks="9" spaceUnits="µm" frameInterval="60.0" timeUnits="ms">'
+    '<?xml version="1.0" encoding="{}"?>'
+    '<Tracks nTracks="9" spaceUnits="µm" frameInterval="60.0" timeUnits="ms">'
     '<particle><detection t="3" x="1.5" y="2" z="0"/><detection t="5" x="3" y="4" z="0"/></particle></Tracks>'
 )
 
@@ -22,7 +23,8 @@ def session(frames, edges, shown="<TrackID TRACK_ID='0'/>"):
     links = "".join(f'<Edge SPOT_SOURCE_ID="{a}" SPOT_TARGET_ID="{b}"/>' for a, b in edges)
     return (
         f'<TrackMate><Model spatialunits="nm" timeunits="min"><AllSpots>{spots}</AllSpots><AllTracks>'
-        f'<Track TRACK_ID="0">{links}</Track></AllTracks><FilteredTracks>{shown}</FilteredTracks></Model></TrackMate>'
+        f'<Track TRACK_ID="0">{links}</Track></AllTracks>'
+        f"<FilteredTracks>{shown}</FilteredTracks></Model></TrackMate>"
     )
 
 
@@ -48,7 +50,8 @@ def test_a_session_without_links_holds_spots(tmp_path):
 
 
 def test_icy_drops_interpolated_points_and_keeps_repeated_ids_apart(tmp_path):
-    track = '<track id="5"><detection t="0" x="1" y="2" z="{}" type="1"/><detection t="1" x="1" y="2" type="2"/></track>'
+    virtual = '<detection t="1" x="1" y="2" type="2"/>'
+    track = '<track id="5"><detection t="0" x="1" y="2" z="{}" type="1"/>' + virtual + "</track>"
     xml = f"<root><trackgroup>{track.format(0)}</trackgroup><trackgroup>{track.format(3)}</trackgroup></root>"
     tracks = read_tracks(written(tmp_path, xml, "t.xml"))
     assert rows(tracks) == [(0, 0, 1, 2), (1, 0, 1, 2)]

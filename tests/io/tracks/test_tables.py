@@ -114,6 +114,13 @@ def test_unusable_rows_are_counted(tmp_path):
     assert noted(tracks, "Dropped 5 of 8") and noted(tracks, "cut short")
 
 
+def test_a_file_cut_inside_its_last_number(tmp_path):
+    text = "track,frame,y,x" + "".join(f"\n1,{frame},1.5,194.418" for frame in range(60))
+    assert len(read_tracks(written(tmp_path, text)).points) == 60
+    tracks = read_tracks(written(tmp_path, text[:-5]))
+    assert set(tracks.points["x"]) == {194.418} and noted(tracks, "cut short")
+
+
 def test_ids_that_differ_only_in_spelling_stay_apart(tmp_path):
     tracks = read_tracks(written(tmp_path, "track,frame,x,y\n007,0,1,1\n7,1,1,1\n1.1,0,1,1\n1.10,1,1,1\n"))
     assert tracks.points["track_id"].tolist() == ["007", "1.1", "1.10", "7"]

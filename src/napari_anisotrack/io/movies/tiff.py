@@ -38,7 +38,7 @@ def open_stack(path: Path, position: int) -> Stack:
         if several and sizes["position"] > 1:
             raise InputError(f"{path.name} has several series of several positions. Export one of them.")
         read_plane, present = _planes(series)
-        _check_whole(path, file, series, complaints)
+        _check_whole(path, file, series, complaints, notes)
 
         def plane(time: Any, channel: int, z: int) -> Any:
             at = {"time": time, "channel": channel, "z": z, "position": 0 if several else position}
@@ -211,11 +211,17 @@ def _page_reader(page: Any) -> Callable[[], np.ndarray] | None:
     return read
 
 
-def _check_whole(path: Path, file: Any, series: Any, complaints: list[str]) -> None:
-    """Refuse a file of which tifffile could make only a part, since it then loses the axes too."""
-    promised = (file.imagej_metadata or {}).get("images", 1) if series.kind in ("generic", "uniform") else 1
-    broken = any("invalid page offset" in text or "corrupted" in text for text in complaints)
-    if promised > len(series) or (broken and series.kind not in ("ome", "imagej", "mmstack")):
-        raise InputError(
-            f"{path.name} is cut short or damaged: some of its images are missing. Copy it again."
+def _check_whole(path: Path, file: Any, series: Any, complaints: list[str], notes: list[str]) -> None:
+    """Where tifffile loses a file's description it falls back on a run of pages, with channels interleaved."""
+    bare = series.kind in ("generic", "uniform")
+    signs = ("invalid page offset", "corrupted", *(["invalid value offset"] if bare else []))
+    broken = series.kind not in ("ome", "imagej", "mmstack") and any(
+        sign in text for text in complaints for sign in signs
+    )
+    if broken or (bare and (file.imagej_metadata or {}).get("images", 1) > len(series)):
+        raise InputError(f"{path.name} is cut short or damaged: part of it is missing. Copy it again.")
+    if bare and len(series) > 1 and (file.is_imagej or "<OME" in file.pages.first.description):
+        notes.append(
+            "The file's description of its axes is unusable or in another file, so every image is read as a "
+            "frame. Check that channels or z planes do not alternate."
         )

@@ -10,9 +10,9 @@ from ...data import InputError
 from ..spreadsheet import read_csv
 from .dialects import OURS
 from .header import Header
-from .numbers import looks_numeric
 
 _SPARE_COLUMNS = 2
+_ROWS_TO_JUDGE_DIGITS = 50
 _SUMMARY = r"((grand |sub)?totals?|sum|mean|average|median|std|stdev|sd|min|max|count):?"
 
 
@@ -98,15 +98,14 @@ def _without_other_lines(rows: pd.DataFrame, header: Header, name: str) -> pd.Da
 
 def _without_cut_row(rows: pd.DataFrame, body: str, header: Header) -> pd.DataFrame:
     """Drop a last row that stops early, since its last number may have lost digits."""
-    before, last = ["", *body.rsplit("\n", 2)][-2:]
-    count = (
-        (lambda line: len(line.split()))
-        if header.delimiter == " "
-        else (lambda line: line.count(header.delimiter))
-    )
-    is_data = any(looks_numeric(cell.strip()) for cell in last.split(header.delimiter))
-    at_end = len(rows) and rows.index[-1] == header.first_line + body.count("\n") + 1
-    if is_data and at_end and count(last) < count(before):
+    if rows.empty or rows.index[-1] != header.first_line + body.count("\n") + 1:
+        return rows  # it has its line end
+    separator = None if header.delimiter == " " else header.delimiter
+    before, last = (line.split(separator) for line in ["", *body.rsplit("\n", 2)][-2:])
+    cut = len(last) < len(before)
+    if not cut and len(rows) > _ROWS_TO_JUDGE_DIGITS and len(last) - 1 in header.roles.values():
+        lengths = rows[len(last) - 1].str.len()
+        cut = lengths.iloc[-1] < lengths.iloc[:-1].min()
+    if cut:
         header.notes.append("The last row is incomplete and is dropped: the file may be cut short.")
-        return rows.iloc[:-1]
-    return rows
+    return rows.iloc[:-1] if cut else rows
