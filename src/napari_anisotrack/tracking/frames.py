@@ -10,6 +10,7 @@ from ..data import Cancel, InputError, Movie
 
 _BATCH_PIXELS = 2**22
 _SMALLEST_SIDE = 5
+_SAMPLES = 5
 
 
 def as_movie(movie: Any) -> Movie:
@@ -47,6 +48,18 @@ def each_frame(frames: Any, cancel: Cancel) -> Iterator[np.ndarray]:
         cancel.check()
         batch = np.asanyarray(frames[start : start + size]) if size > 1 else [frames[start]]
         yield from map(_grey, batch)
+
+
+def sample_frames(frames: Any) -> list[np.ndarray]:
+    """A few frames from all over the movie, without any that are blank, as when a shutter opens late."""
+    for count in (_SAMPLES, 4 * _SAMPLES):
+        images = [read_frame(frames, index) for index in spread(frames.shape[0], count)]
+        shown = [
+            image for image in images if np.fmax.reduce(image, axis=None) > np.fmin.reduce(image, axis=None)
+        ]
+        if 2 * len(shown) > len(images):
+            break
+    return [shown[index] for index in spread(len(shown), _SAMPLES)] if shown else images[:1]
 
 
 def spread(n_frames: int, count: int) -> list[int]:

@@ -31,9 +31,10 @@ def fit_gaussians(
     owner, neighbours = pairs[np.lexsort(pairs.T[::-1])].T.astype(np.int64, order="C")
     starts = np.searchsorted(owner, np.arange(len(peaks) + 1)).astype(np.int64)
     radius = max(diameter / 2, 2.5)
-    error, quality = np.full(len(peaks), np.inf), np.zeros(len(peaks))
+    error, quality, hint = np.full(len(peaks), np.inf), np.zeros(len(peaks)), np.zeros(len(peaks))
+    patch, table = empty_patch(radius)
     fit_all(
-        image, spots, starts, neighbours, *empty_patch(radius), radius, 7 if elliptical else 5, error, quality
+        image, spots, starts, neighbours, patch, table, radius, 7 if elliptical else 5, error, quality, hint
     )
 
     stretch = np.hypot(spots[:, PLUS], spots[:, CROSS])
@@ -45,9 +46,9 @@ def fit_gaussians(
         "quality": quality,
         "intensity": 2 * np.pi * spots[:, HEIGHT] * length * width,
         "size": np.sqrt(length * width),
+        "aspect_ratio": length / width if elliptical else np.exp(np.minimum(hint, 2)),
     }
     if elliptical:
-        columns["aspect_ratio"] = length / width
         columns["measured_angle"] = 0.5 * np.arctan2(-spots[:, CROSS], -spots[:, PLUS]) % np.pi
     # A spot that the frame's edge cuts is located worse across the edge than along it.
     margin = np.minimum(2 * length, radius)

@@ -42,11 +42,13 @@ def fit_all(
     n_free: int,
     error: np.ndarray,
     quality: np.ndarray,
+    stretch: np.ndarray,
 ) -> None:
-    """Fit the first `n_free` columns of each row of `spots` in place, and fill in `error` and `quality`.
+    """Fit the first `n_free` columns of each row of `spots` in place, and fill in the last three arrays.
 
     Spot i is fitted to the image less `neighbours[starts[i] : starts[i + 1]]`, and again whenever one of them
-    moves. Where there is no spot, its height becomes 0 and its error is left as it was.
+    moves. Where there is no spot, its height becomes 0 and its error is left as it was. `stretch` is
+    hypot(plus, cross) / sharp; for a round fit, after the first step that an elliptical one would take from it.
     """
     system = np.zeros((7, 8))
     pending = np.ones(len(spots), dtype=np.bool_)
@@ -57,6 +59,10 @@ def fit_all(
                 row, column = _isolate(patch, image, spots, index, others)
                 linearise(patch, spot, row, column, radius)
                 error[index], quality[index] = _assess(patch, columns, spot, row, column)
+                normal_equations(patch, 7, system)
+                if _solve(system, 7):
+                    plus, cross = spot[PLUS] + system[PLUS, 7], spot[CROSS] + system[CROSS, 7]
+                    stretch[index] = math.sqrt(plus**2 + cross**2) / spot[SHARP]
             elif spot[HEIGHT] > 0 and pending[index]:
                 y, x = spot[Y], spot[X]
                 # The first fit beside unfitted neighbours is only a start.

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from ..data import Cancel, InputError, Progress, Spots, Tracks
+from .blends import find_blends
 from .search_range import linking_notes, suggest_search_range
 from .settings import DEFAULTS, TrackingSettings
 
@@ -38,24 +39,32 @@ def link(
         settings = settings.model_copy(update={"search_range": suggest_search_range(spots.points) or 1.0})
     used = settings.model_dump(include={"search_range", "memory", "min_length"})
     spots = replace(spots, settings={**spots.settings, "linking": used})
-    return link_spots(spots, progress=progress, cancel=cancel or Cancel(), **used)
+    return link_spots(spots, settings.model_copy(update={"drop_blends": False}), progress, cancel or Cancel())
 
 
-def link_spots(
-    spots: Spots, search_range: float, memory: int, min_length: int, progress: Progress | None, cancel: Cancel
-) -> Tracks:
+def link_spots(spots: Spots, settings: TrackingSettings, progress: Progress | None, cancel: Cancel) -> Tracks:
     """Tracks from spots that have finite positions and are sorted by frame."""
-    table = spots.points
-    ids = _track_ids(
-        table["frame"].to_numpy(), table[["y", "x"]].to_numpy(), search_range, memory, progress, cancel
-    )
+    table, frames, notes = spots.points, spots.points["frame"].to_numpy(), []
+    search_range, min_length = settings.search_range or 1.0, settings.min_length
+    ids = _track_ids(frames, table[["y", "x"]].to_numpy(), search_range, settings.memory, progress, cancel)
+    if settings.drop_blends and len(table):
+        order = np.argsort(ids, kind="stable")
+        clear = order[~find_blends(ids[order], table["aspect_ratio"].to_numpy()[order])]
+        if len(clear) < len(table):
+            notes.append(
+                f"Left out {len(table) - len(clear)} of {len(table)} spots at which a round particle looked long, "
+                "as it does when it merges with a neighbour; drop_blends=False keeps them."
+            )
+            # After a long merger nobody can tell which particle is which.
+            is_new = (np.diff(ids[clear]) != 0) | (np.diff(frames[clear]) > settings.memory + 1)
+            table, ids = table.iloc[clear], np.concatenate([[0], is_new.cumsum()])
     lengths = np.bincount(ids)
     is_long = lengths >= min_length
     kept = is_long[ids]
     points = table[kept].assign(track_id=(is_long.cumsum() - 1)[ids[kept]])
     tracks = Tracks(points, spots.calibration, spots.source, spots.notes, spots.settings)
 
-    notes = linking_notes(tracks.points, table, search_range)
+    notes += linking_notes(tracks.points, spots.points, search_range)
     if len(table) and not kept.any():
         notes.append(
             f"No track has {min_length} points: the {len(table)} spots gave none longer than {lengths.max()}. "

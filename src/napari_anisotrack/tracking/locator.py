@@ -8,7 +8,7 @@ from .detection import find_peaks
 from .filters import filled, spot_heights
 from .gaussian import fit_gaussians
 from .regions import ROUND, measure_objects, object_heights
-from .settings import Method, TrackingSettings
+from .settings import Method
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,13 +19,8 @@ class Locator:
     invert: bool
     threshold: float
     method: Method
-    min_quality: float = 0.0
     background: np.ndarray | None = None
-
-    @classmethod
-    def of(cls, settings: TrackingSettings, background: np.ndarray | None) -> "Locator":
-        values = settings.model_dump(include={"diameter", "invert", "threshold", "method", "min_quality"})
-        return cls(**values, background=background)
+    min_quality: float = 0.0
 
     def signal(self, frame: np.ndarray) -> np.ndarray:
         """The frame less its background, with the particles bright."""
@@ -38,7 +33,7 @@ class Locator:
         return bring_out(filled(signal), self.diameter)
 
     def locate(self, frame: np.ndarray) -> dict[str, np.ndarray]:
-        """Columns of `y`, `x`, `position_error`, `quality`, `intensity`, `size` and, if measured, the axis."""
+        """Columns of `y`, `x`, `position_error`, `quality`, `intensity`, `size`, `aspect_ratio` and any angle."""
         image = self.signal(frame)
         heights = self.heights(image)
         if self.method == "moments":

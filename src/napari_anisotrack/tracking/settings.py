@@ -52,6 +52,11 @@ class TrackingSettings(Settings):
     memory: int = Field(
         2, ge=0, le=1000, description="Frames for which a particle may vanish and keep its track."
     )
+    drop_blends: bool = Field(
+        True,
+        description="Leave out the points at which a round particle's image merges with a neighbour's. Their "
+        "errors keep to one axis, and would make it look like a rod.",
+    )
     min_length: int = Field(10, ge=1, description="Tracks with fewer points are dropped.")
 
 

@@ -1,6 +1,8 @@
 """Tracking settings from a sample of the movie's frames."""
 
+import hashlib
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,15 +11,17 @@ import pandas as pd
 from ..data import Cancel
 from .appearance import polarity_and_scale, size_and_method, suggest_threshold
 from .background import median_helps, temporal_median
-from .frames import as_movie, read_frame, spread
+from .frames import as_movie, read_frame, sample_frames
 from .locator import Locator
 from .search_range import rounded, suggest_search_range
 from .settings import DEFAULTS, TrackingSettings
 
-_SAMPLES = 5
 _BURSTS = (0.5, 0.0, 1.0, 0.25, 0.75, 0.12, 0.88, 0.38, 0.62)
 _BURST_LENGTH = 8
 _ENOUGH_SPOTS = 1000
+
+Findings = dict[Any, Any]
+"""What is already known of a movie: its median, and the locator for each choice of settings."""
 
 
 def suggest(
@@ -25,51 +29,74 @@ def suggest(
 ) -> TrackingSettings:
     """The settings with each None and "auto" replaced by the value that `track` would use."""
     frames, cancel = as_movie(movie).frames, cancel or Cancel()
-    return with_search_range(frames, *resolve_location(frames, settings, cancel), cancel)
+    return resolve(frames, settings, make_locator(frames, settings, cancel, recent_findings(frames)), cancel)
 
 
-def resolve_location(
-    frames: Any, settings: TrackingSettings, cancel: Cancel
-) -> tuple[TrackingSettings, Locator]:
-    """The settings with all but the search range filled in, and the locator for them."""
-    median = temporal_median(frames, cancel) if settings.background != "none" else None
-    given = (settings.diameter, settings.invert, settings.threshold, settings.method, settings.background)
-    if None not in given and "auto" not in given:
-        return settings, Locator.of(settings, median)
+def recent_findings(frames: Any) -> Findings:
+    """The findings on the movie last looked at, if this is the same, so that a live preview need not redo them."""
+    digest = hashlib.sha256(repr(frames.shape).encode())
+    for index in {0, frames.shape[0] // 2, frames.shape[0] - 1}:
+        digest.update(read_frame(frames, index).data)
+    return _findings_on(digest.digest())
 
-    samples = [read_frame(frames, index) for index in spread(frames.shape[0], _SAMPLES)]
+
+@lru_cache(maxsize=1)
+def _findings_on(fingerprint: bytes) -> Findings:
+    return {}
+
+
+def make_locator(frames: Any, settings: TrackingSettings, cancel: Cancel, known: Findings) -> Locator:
+    """The locator for these settings, with what they leave open suggested."""
+    if settings.background != "none" and "median" not in known:
+        known["median"] = temporal_median(frames, cancel)
+    median = None if settings.background == "none" else known["median"]
+    choice = (settings.diameter, settings.invert, settings.method, settings.background)
+    if settings.diameter and settings.invert is not None and settings.threshold and "auto" not in choice:
+        locator = Locator(settings.diameter, settings.invert, settings.threshold, settings.method, median)
+    else:
+        if choice not in known:
+            known[choice] = _suggest_locator(sample_frames(frames), settings, median, cancel)
+        locator = known[choice]
+    return replace(
+        locator, threshold=settings.threshold or locator.threshold, min_quality=settings.min_quality
+    )
+
+
+def resolve(frames: Any, settings: TrackingSettings, locator: Locator, cancel: Cancel) -> TrackingSettings:
+    """The settings with the locator's values, and a search range."""
+    found = {
+        "diameter": locator.diameter,
+        "invert": locator.invert,
+        "threshold": locator.threshold,
+        "method": locator.method,
+        "background": "none" if locator.background is None else "median",
+        "search_range": settings.search_range or _suggest_search_range(frames, locator, cancel),
+    }
+    return settings.model_copy(update=found)
+
+
+def _suggest_locator(
+    samples: list[np.ndarray], settings: TrackingSettings, median: np.ndarray | None, cancel: Cancel
+) -> Locator:
     invert, diameter = settings.invert, settings.diameter
     if invert is None or diameter is None:
         invert, scale = polarity_and_scale(samples, invert, cancel)
-        diameter = diameter or scale
+        diameter = diameter or rounded(scale)
     if median is not None and settings.background == "auto":
         sign = -1 if invert else 1
         if not median_helps([sign * image for image in samples], sign * median, diameter):
             median = None
-
-    locator = Locator(diameter, invert, 0.0, settings.method, settings.min_quality, median)
+    locator = Locator(diameter, invert, 0.0, settings.method, median)
     if settings.diameter is None or settings.method == "auto":
         diameter, method = size_and_method(samples, locator, settings.diameter is None, cancel)
         locator = replace(
             locator, diameter=diameter, method=method if settings.method == "auto" else settings.method
         )
-    found = {
-        "diameter": rounded(diameter) if settings.diameter is None else diameter,
-        "invert": invert,
-        "threshold": settings.threshold or suggest_threshold(samples, locator, cancel),
-        "method": locator.method,
-        "background": "none" if median is None else "median",
-    }
-    settings = settings.model_copy(update=found)
-    return settings, Locator.of(settings, median)
+    return replace(locator, threshold=suggest_threshold(samples, locator, cancel))
 
 
-def with_search_range(
-    frames: Any, settings: TrackingSettings, locator: Locator, cancel: Cancel
-) -> TrackingSettings:
-    """The settings with a search range, suggested if need be from a few runs of consecutive frames."""
-    if settings.search_range is not None:
-        return settings
+def _suggest_search_range(frames: Any, locator: Locator, cancel: Cancel) -> float:
+    """From the steps in a few runs of consecutive frames."""
     n_frames = frames.shape[0]
     tables: dict[int, pd.DataFrame] = {}
     for count, place in enumerate(_BURSTS, start=1):
@@ -83,4 +110,4 @@ def with_search_range(
     spots = pd.concat([tables[index] for index in sorted(tables)])
     # Two spots are never much closer than their width, so looking that far costs nothing.
     least = 2 * np.median(spots["size"]) if len(spots) else locator.diameter / 2
-    return settings.model_copy(update={"search_range": max(suggest_search_range(spots) or 0, rounded(least))})
+    return max(suggest_search_range(spots) or 0, rounded(least))

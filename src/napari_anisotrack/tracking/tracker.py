@@ -4,7 +4,6 @@ import os
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,9 @@ from ..data import Cancel, InputError, Progress, Spots, Tracks
 from .frames import as_movie, each_frame, read_frame
 from .linking import link_spots
 from .locator import Locator
+from .notes import location_notes
 from .settings import DEFAULTS, Background, Method, TrackingSettings
-from .suggestion import resolve_location, with_search_range
+from .suggestion import make_locator, recent_findings, resolve
 
 _MOST_WORKERS = 8
 
@@ -31,6 +31,7 @@ def track(
     method: Method = DEFAULTS.method,
     search_range: float | None = None,
     memory: int = DEFAULTS.memory,
+    drop_blends: bool = DEFAULTS.drop_blends,
     min_length: int = DEFAULTS.min_length,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -41,8 +42,8 @@ def track(
     TrackingSettings describes the keywords. Those left out are suggested from the movie, and the result's
     `settings["tracking"]` holds all that were used. `workers` is the number of threads.
 
-    The points are in pixels. They also have `position_error`, `quality`, `intensity` and `size` and, unless the
-    method is "gaussian", `aspect_ratio` and `measured_angle` (NaN for a round spot).
+    The points are in pixels. They also have `position_error`, `quality`, `intensity`, `size`, `aspect_ratio`
+    and, unless the method is "gaussian", `measured_angle` (NaN for a round spot).
     """
     settings = TrackingSettings(
         diameter=diameter,
@@ -53,6 +54,7 @@ def track(
         method=method,
         search_range=search_range,
         memory=memory,
+        drop_blends=drop_blends,
         min_length=min_length,
     )
     if workers is not None and workers < 1:
@@ -60,8 +62,8 @@ def track(
     movie, cancel = as_movie(movie), cancel or Cancel()
     if progress:
         progress("Sampling the movie", 0, 0)
-    settings, locator = resolve_location(movie.frames, settings, cancel)
-    settings = with_search_range(movie.frames, settings, locator, cancel)
+    locator = make_locator(movie.frames, settings, cancel, {})
+    settings = resolve(movie.frames, settings, locator, cancel)
 
     found = []
     for spots in _locate_all(
@@ -72,18 +74,17 @@ def track(
             progress("Locating spots", len(found), movie.frames.shape[0])
     table = pd.DataFrame(np.concatenate(found), columns=["frame", *spots]).astype({"frame": np.int64})
 
-    used = settings.model_dump(mode="json")
-    located = Spots(table, movie.calibration, movie.source, movie.notes, {**movie.settings, "tracking": used})
-    tracks = link_spots(located, used["search_range"], settings.memory, settings.min_length, progress, cancel)
-    return replace(tracks, notes=(*tracks.notes,))
+    notes = (*movie.notes, *location_notes(table, locator))
+    used = {**movie.settings, "tracking": settings.model_dump(mode="json")}
+    return link_spots(Spots(table, movie.calibration, movie.source, notes, used), settings, progress, cancel)
 
 
 def locate_frame(movie: Any, index: int, settings: TrackingSettings = DEFAULTS) -> pd.DataFrame:
-    """The spots that `track` finds in one frame with these settings, before short tracks are dropped."""
+    """The spots that `track` finds in one frame with these settings, before blends and short tracks are dropped."""
     frames = as_movie(movie).frames
     if not 0 <= index < frames.shape[0]:
         raise InputError(f"There is no frame {index}. Choose one from 0 to {frames.shape[0] - 1}.")
-    locator = resolve_location(frames, settings, Cancel())[1]
+    locator = make_locator(frames, settings, Cancel(), recent_findings(frames))
     return pd.DataFrame({"frame": index, **locator.locate(read_frame(frames, index))})
 
 
