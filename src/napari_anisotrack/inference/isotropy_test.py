@@ -80,23 +80,23 @@ def _small_sample_inflation(n_steps: int, nuisance: int) -> float:
 
 
 def _sphere_tail(statistic: float, nuisance: int, n_steps: int, relative_noise: float) -> float:
-    table = _table()
-    quantiles = _quantiles(nuisance, n_steps, round(math.sqrt(min(relative_noise, 100.0)), 1))
-    log_tails = np.log(table["tails"])
+    quantiles, log_tails = _tail_curve(nuisance, n_steps, round(math.sqrt(min(relative_noise, 100.0)), 1))
     if statistic <= quantiles[-1]:
-        return math.exp(np.interp(statistic, [0.0, *quantiles], [0.0, *log_tails]))
+        return math.exp(np.interp(statistic, quantiles, log_tails))
     # Beyond the table the tail is exponential, and taken to be no steeper than that of chi-squared.
     scale = max((quantiles[-1] - quantiles[-4]) / (log_tails[-4] - log_tails[-1]), 2.0)
     return math.exp(log_tails[-1] - (statistic - quantiles[-1]) / scale)
 
 
 @lru_cache(maxsize=4096)
-def _quantiles(nuisance: int, n_steps: int, noise: float) -> np.ndarray:
+def _tail_curve(nuisance: int, n_steps: int, noise: float) -> tuple[np.ndarray, np.ndarray]:
+    """Values of the statistic, and the log of the chance that a sphere exceeds each."""
     table = _table()
     by_noise = _blend(table["quantiles"][nuisance], np.log(table["n_steps"]), math.log(n_steps))
     # Longer tracks have more speeds of rotation to choose from, which adds a little to every quantile.
     growth = 2 * math.log(max(math.log(n_steps) / math.log(table["n_steps"][-1]), 1.0))
-    return _blend(by_noise, table["noise"], noise) + growth
+    quantiles = _blend(by_noise, table["noise"], noise) + growth
+    return np.append(0.0, np.maximum(quantiles, 1e-3)), np.append(0.0, np.log(table["tails"]))
 
 
 def _blend(rows: np.ndarray, knots: np.ndarray, at: float) -> np.ndarray:

@@ -49,7 +49,7 @@ def verdict_note(verdict: str, fit: Fit) -> str:
 def data_notes(screening: Screening, frames_of_jumps: np.ndarray | None, context: Context) -> list[str]:
     """`frames_of_jumps` is None where frames would not say which track is meant."""
     notes, settings = [], context.settings
-    if count := int(screening.jumps.sum()):
+    if count := int(np.count_nonzero(screening.jumps)):
         where = ""
         if frames_of_jumps is not None:
             where = f" (into frame {', '.join(map(str, frames_of_jumps[:5]))}{', ...' * (count > 5)})"

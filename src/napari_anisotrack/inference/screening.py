@@ -48,7 +48,7 @@ def screen(
     steps: Steps, observation: Observation, cut_jumps: bool, remove_flow: bool
 ) -> tuple[Steps, Screening]:
     """The steps as they are to be fitted, and what was found."""
-    cleaned = steps._replace(delta=steps.delta.copy(), kind=steps.kind.copy())
+    cleaned = Steps(steps.delta.copy(), steps.kind.copy(), steps.variance, steps.point_rows)
     noise = math.nan
     if observation.noise is not None:
         own = float(steps.variance.sum()) / len(steps.point_rows)

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit import kernel
+
 # What a row says about its frame.
 STEP = 0  # seen, and `delta` leads here from the last point seen
 MISSING = 1  # not seen
@@ -38,26 +40,31 @@ class Observation(NamedTuple):
     exposure: float | None
 
 
-def row_advances(frames: np.ndarray) -> np.ndarray:
-    """How many rows each point lies after the one before."""
-    gaps = frames[1:] - frames[:-1]
-    return np.where(gaps > LONGEST_GAP, 1, gaps)
-
-
 def steps_of(frames: np.ndarray, xy: np.ndarray, variance: np.ndarray | None = None) -> Steps:
     """The steps of one track, from increasing frame numbers and (points, 2) positions."""
-    rows = np.zeros(len(frames), dtype=np.int64)
-    rows[1:] = row_advances(frames).cumsum()
-    steps = Steps(
-        np.zeros((rows[-1] + 1, 2)), np.full(rows[-1] + 1, MISSING, np.uint8), np.zeros(rows[-1] + 1), rows
+    # Fresh arrays have one type, whatever the caller's layout, so the kernel compiles once.
+    own = np.zeros(len(frames)) if variance is None else np.array(variance, np.float64)
+    return Steps(*_lay_out(np.array(frames, np.int64), np.array(xy, np.float64, order="C"), own))
+
+
+@kernel
+def _lay_out(frames: np.ndarray, xy: np.ndarray, own: np.ndarray) -> tuple[np.ndarray, ...]:
+    rows = np.zeros(len(frames), np.int64)
+    for i in range(1, len(frames)):
+        gap = frames[i] - frames[i - 1]
+        rows[i] = rows[i - 1] + (gap if 0 < gap <= LONGEST_GAP else 1)
+    delta, kind, variance = (
+        np.zeros((rows[-1] + 1, 2)),
+        np.empty(rows[-1] + 1, np.uint8),
+        np.zeros(rows[-1] + 1),
     )
-    joined = frames[1:] - frames[:-1] <= LONGEST_GAP
-    steps.kind[0] = START
-    steps.kind[rows[1:]] = np.where(joined, STEP, START)
-    steps.delta[rows[1:]] = (xy[1:] - xy[:-1]) * joined[:, None]
-    if variance is not None:
-        steps.variance[rows] = variance
-    return steps
+    kind.fill(MISSING)
+    for i in range(len(frames)):
+        row, joined = rows[i], i > 0 and 0 < frames[i] - frames[i - 1] <= LONGEST_GAP
+        kind[row], variance[row] = STEP if joined else START, own[i]
+        if joined:
+            delta[row, 0], delta[row, 1] = xy[i, 0] - xy[i - 1, 0], xy[i, 1] - xy[i - 1, 1]
+    return delta, kind, variance, rows
 
 
 def concatenate(tracks: list[Steps]) -> Steps:

@@ -1,6 +1,7 @@
 """Stretches of a track, and the test of whether their coefficients differ."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import chdtrc
@@ -27,7 +28,7 @@ def steadiness_p_value(steps: Steps, size: int, observation: Observation, cancel
     edges = (
         np.linspace(0, len(steps.point_rows), max(len(steps.point_rows) // size, 2) + 1).round().astype(int)
     )
-    blocks = [stretch(steps, first, end) for first, end in zip(edges[:-1], edges[1:], strict=True)]
+    blocks = [stretch(steps, first, end) for first, end in pairwise(edges)]
     blocks = [block for block in blocks if block.delta.any()]
     if len(blocks) < 2:
         return math.nan

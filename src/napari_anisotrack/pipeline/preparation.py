@@ -13,7 +13,7 @@ from ..inference.assessment import NotFitted
 from ..inference.engine import load_engine
 from ..inference.notes import Context
 from ..inference.settings import EstimationSettings
-from ..inference.steps import Observation, Steps, row_advances, steps_of
+from ..inference.steps import LONGEST_GAP, Observation, Steps, steps_of
 from ..model.parameters import exposed_fraction, noise_levels
 from ..tracking.drift import measure_drift
 from ..tracking.immobile import immobile_noise
@@ -64,16 +64,28 @@ class Prepared:
     def steps(self, index: int) -> Steps:
         """The steps of the track at this position in `ids`. Raises NotFitted if its frames are unusable."""
         rows = self.rows(index)
-        frames = self.frames[rows]
-        advances = row_advances(frames)
-        if not advances.all():
-            raise NotFitted(
-                f"Frame {frames[1:][advances == 0][0]} holds more than one point. Cut the track where it splits, "
+        if index in self._unusable:
+            raise NotFitted(self._unusable[index])
+        return steps_of(
+            self.frames[rows], self.xy[rows], None if self.variances is None else self.variances[rows]
+        )
+
+    @cached_property
+    def _unusable(self) -> dict[int, str]:
+        first = self.starts[:-1]
+        gaps = np.diff(self.frames, prepend=0)
+        gaps[first] = 1
+        spans = np.add.reduceat(np.where(gaps > LONGEST_GAP, 1, gaps), first)
+        sparse = np.flatnonzero(spans > _MOST_ROWS_PER_POINT * np.diff(self.starts) + 10_000).tolist()
+        reasons = dict.fromkeys(
+            sparse, "Nearly all frames are missing. If the frame column counts time, renumber it."
+        )
+        for row in np.flatnonzero(gaps == 0)[::-1]:
+            reasons[int(np.searchsorted(first, row)) - 1] = (
+                f"Frame {self.frames[row]} holds more than one point. Cut the track where it splits, "
                 "or give the branches ids of their own."
             )
-        if advances.sum() > _MOST_ROWS_PER_POINT * len(frames) + 10_000:
-            raise NotFitted("Nearly all frames are missing. If the frame column counts time, renumber it.")
-        return steps_of(frames, self.xy[rows], None if self.variances is None else self.variances[rows])
+        return reasons
 
     def index_of(self, track_id: Hashable | None) -> int:
         """The position of a track in `ids`. None stands for the only track."""

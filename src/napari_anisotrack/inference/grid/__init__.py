@@ -21,7 +21,7 @@ def fit(steps: Steps, observation: Observation, settings: EstimationSettings, ca
 def log_likelihood(
     steps: Steps, coefficients: Coefficients, observation: Observation, settings: EstimationSettings
 ) -> float:
-    """In double precision, on a grid four times as fine as a search would use."""
+    """In double precision, with four bins to a standard deviation of the angle's posterior."""
     frame = own_frame(steps.delta, steps.kind, steps.variance)
     along, across = observation.noise or (0.0, 0.0)
     if coefficients.d_b == 0 and min(along, across) == 0:

@@ -6,7 +6,6 @@ from typing import Literal
 import numpy as np
 
 from .fitting import GridFit
-from .posterior import orientations
 from .problem import DIFFERENCE, MEAN, RATIO, SCALE, TURNING, physical, turning_of
 from .profiles import profile_value
 from .rotation import FASTEST
@@ -69,8 +68,7 @@ def _start(
 
 def angle_chances(fit: GridFit) -> tuple[np.ndarray, np.ndarray]:
     """Ascending angles in [0, pi), and (points, angles) the probability of each in each point's frame."""
-    problem = fit.problem
-    chances = orientations(problem.rows, problem.kinds, fit.values, fit.bins, problem.span, 0.0, True)[2]
+    chances = fit.orientations(with_chances=True)[2]
     angles = (fit.frame.angle + np.arange(chances.shape[1]) * np.pi / chances.shape[1]) % np.pi
     order = np.argsort(angles)
     return angles[order], chances[fit.steps.point_rows][:, order]

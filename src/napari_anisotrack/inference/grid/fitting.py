@@ -11,8 +11,8 @@ from ..isotropy_test import Evidence, evidence_against_isotropy, interval_cutoff
 from ..settings import EstimationSettings
 from ..steps import Observation, Steps
 from .posterior import choose_bins, orientations
-from .problem import FIT_NOISE, LARGEST_RATIO, MEAN, NOISE_A, NOISE_B, RATIO, d_theta_of, physical
-from .profiles import D_A, D_B, D_RATIO, D_THETA, Cutoffs, interval_edges
+from .problem import FIT_NOISE, MEAN, NOISE_A, NOISE_B, RATIO, d_theta_of, physical
+from .profiles import D_THETA, Cutoffs, interval_edges
 from .search import survey
 from .standardise import problem_of, with_priors
 
@@ -46,10 +46,13 @@ class GridFit:
         """The best fit in the track's own frame, as `problem.physical` gives it."""
         return physical(self.problem, self.x.tolist(), MEAN)
 
-    @property
-    def bins(self) -> int:
-        """Twice the search's, since angles are read off them."""
-        return 2 * choose_bins(self.values, self.problem.own_noise, self.problem.span)
+    def orientations(self, *, with_chances: bool = False) -> tuple[float, np.ndarray, np.ndarray]:
+        """As `posterior.orientations`, at the best fit and on a finer grid, since angles are read off it."""
+        problem, values = self.problem, self.values
+        bins = 2 * choose_bins(values, problem.own_noise, problem.span)
+        return orientations(
+            problem.rows, problem.kinds, values, bins, problem.span, self.frame.angle, with_chances
+        )
 
     @cached_property
     def fit(self) -> Fit:
@@ -57,17 +60,12 @@ class GridFit:
         self.cancel.check()
         values, problem = self.values, self.problem
         step_a, step_b, d_theta, noise_a, noise_b, _ = values
-        log_likelihood, arcs, _ = orientations(
-            problem.rows, problem.kinds, values, self.bins, problem.span, self.frame.angle, False
-        )
-        a, b, ratio = np.exp(edges[[D_A, D_B, D_RATIO]]).tolist()
+        log_likelihood, arcs, _ = self.orientations()
+        a, b, ratio = np.exp(edges[:D_THETA]).tolist()
         low, high = edges[D_THETA].tolist()
         low = 0.0 if low == -math.inf else d_theta_of(problem, low)
         high = high if high == math.inf else d_theta_of(problem, high)
-        if ratio[1] >= LARGEST_RATIO:
-            # Only the limit of the search held D_b up.
-            b[0] = 0.0
-        theta, halfwidth = arcs[:, self.steps.point_rows]
+        theta, halfwidth = arcs.take(self.steps.point_rows, axis=1)
         length, unit, own = self.frame.length, self.frame.to_coefficient, problem.own_noise
         return Fit(
             d_a=Estimate(step_a * unit, a[0] * unit, a[1] * unit),
@@ -82,8 +80,8 @@ class GridFit:
         )
 
     def _evidence(self) -> Evidence:
-        problem, landscape, x = self.problem, self.landscape, self.x
-        top = landscape.modes.value[self.best]
+        problem, landscape, x = self.problem, self.landscape, self.x.tolist()
+        top = float(landscape.modes.value.max())
         equal = max(2 * (top - landscape.equal_value), 0.0)
         step, _, _, noise, _, _ = physical(problem, landscape.sphere.tolist(), MEAN)
         two_levels = problem.nuisance == FIT_NOISE

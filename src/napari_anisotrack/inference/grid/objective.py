@@ -47,10 +47,10 @@ def make_grid(like: np.ndarray, bins: int, kept_rows: int) -> Grid:
 
 
 @subroutine
-def bins_to_resolve(information: float, d_theta: float, span: int) -> int:
-    """Enough bins that one is no wider than the standard deviation of the angle's posterior."""
+def bins_to_resolve(information: float, d_theta: float, span: int, width: float) -> int:
+    """Enough bins that one is no wider than `width` standard deviations of the angle's posterior."""
     precision = min(math.sqrt(information**2 + 2 * information / max(d_theta, 1e-30)), span * information)
-    return WIDTH * max(1, min(math.ceil(math.pi * math.sqrt(precision) / WIDTH), _MOST_BINS // WIDTH))
+    return WIDTH * max(1, min(math.ceil(math.pi * math.sqrt(precision) / width / WIDTH), _MOST_BINS // WIDTH))
 
 
 @inlined
@@ -63,7 +63,9 @@ def bins_at(problem: Problem, x: np.ndarray, pivot: float) -> int:
     step_a, step_b, d_theta, noise_a, noise_b, exposure = physical(problem, x, pivot)
     own = problem.own_noise
     information = angle_information(step_a, step_b, noise_a + own, noise_b + own, exposure)
-    return affordable(bins_to_resolve(information, d_theta, problem.span), problem.span)
+    # The grid's error adds up along the track, so a short one can do with wider bins.
+    width = min(max(1000 / problem.n_steps, 1.0) ** 0.15, 1.6)
+    return affordable(bins_to_resolve(information, d_theta, problem.span, width), problem.span)
 
 
 @inlined

@@ -13,12 +13,11 @@ from .problem import angle_information
 from .rotation import fill_taps
 
 
-@kernel
 def choose_bins(values: Any, own_noise: float, span: int) -> int:
-    """The bins that a search would use. `values` is as `problem.physical` returns it."""
+    """Bins as wide as the standard deviation of the angle's posterior. `values` is as `problem.physical` returns it."""
     step_a, step_b, d_theta, noise_a, noise_b, exposure = values
     information = angle_information(step_a, step_b, noise_a + own_noise, noise_b + own_noise, exposure)
-    return bins_to_resolve(information, d_theta, span)
+    return bins_to_resolve(information, d_theta, span, 1.0)
 
 
 @kernel

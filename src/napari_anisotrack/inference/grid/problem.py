@@ -28,7 +28,7 @@ MEAN, FAST_AXIS, SLOW_AXIS, DIFFERENCE = 0.0, 0.5, -0.5, 9.0
 # What is fitted beside the coefficients.
 GIVEN, FIT_EXPOSURE, FIT_NOISE = range(3)
 
-LARGEST_RATIO = 1000.0
+_LARGEST_RATIO = 1000.0
 
 
 class Problem(NamedTuple):
@@ -89,7 +89,7 @@ def bounds(problem: Problem) -> np.ndarray:
     """(2, SIZE) lowest and highest coordinates. Unused ones are pinned at 0."""
     box = np.zeros((2, SIZE))
     box[0, SCALE], box[1, SCALE] = math.log(1e-6), math.log(1e4)
-    box[1, RATIO] = math.log(LARGEST_RATIO)
+    box[1, RATIO] = math.log(_LARGEST_RATIO)
     box[0, TURNING], box[1, TURNING] = (
         turning_of(problem, problem.slowest / 4000),
         turning_of(problem, FASTEST),

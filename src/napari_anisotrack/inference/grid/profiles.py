@@ -28,6 +28,18 @@ D_A, D_B, D_RATIO, D_THETA = range(4)
 COORDINATES = (SCALE, SCALE, RATIO, TURNING)
 PIVOTS = (FAST_AXIS, SLOW_AXIS, MEAN, MEAN)
 LOW, HIGH = 0, 1
+# The first three lead toward more anisotropy.
+_SIDES = (
+    (D_A, HIGH),
+    (D_RATIO, HIGH),
+    (D_B, LOW),
+    (D_RATIO, LOW),
+    (D_B, HIGH),
+    (D_A, LOW),
+    (D_THETA, LOW),
+    (D_THETA, HIGH),
+)
+_OUTWARD = 3
 
 
 class Cutoffs(NamedTuple):
@@ -94,7 +106,7 @@ def _edge(
         best_move(position, box, 1.0, move)
         moved(position.x, move, box, position.x)
         wanted = top - 0.5 * cutoff * cutoff
-        value, _ = climb(problem, grid, position, pivot, box, 0.02, wanted, np.nan)
+        value, _ = climb(problem, grid, position, pivot, box, 0.04, wanted, np.nan)
         if value > record[SIZE]:
             for i in range(SIZE):
                 record[i] = position.x[i]
@@ -113,7 +125,8 @@ def _edge(
         # Newton's method on the root of the fall, which is nearly linear.
         descent = -sign * slope_after(position, move, j)
         following = trial + (cutoff - root) * root / descent if descent > 0 and root > 0.2 else np.inf
-        if inside <= following <= min(outside, wall) and abs(cutoff - root) < 0.15:
+        is_near = abs(cutoff - root) < 0.25 and abs(following - trial) < 0.15 * abs(trial - origin)
+        if is_near and inside <= following <= min(outside, wall):
             return sign * following
         if outside - inside < 0.003 * abs(inside - origin) + 1e-4 or problem.stop[0]:
             return sign * 0.5 * (inside + outside)
@@ -133,25 +146,22 @@ def _widen(
     seed: Position,
     top: float,
     cutoffs: Cutoffs,
-    outward_only: bool,
+    n_sides: int,
     edges: np.ndarray,
     record: np.ndarray,
 ) -> None:
-    """Widen `edges` to take in the region around `seed`. Outward means toward more anisotropy."""
+    """Widen the first `n_sides` of `_SIDES` in `edges`, to take in the region around `seed`."""
     grid, box = make_grid(problem.rows, bins_at(problem, seed.x, MEAN), problem.span), bounds(problem)
-    for quantity in range(4):
-        for side in range(2):
-            outward = quantity != D_THETA and side == (LOW if quantity == D_B else HIGH)
-            if outward_only and not outward:
-                continue
-            sign, known = 2.0 * side - 1, edges[quantity, side]
-            own = seed.x[COORDINATES[quantity]] + PIVOTS[quantity] * seed.x[RATIO]
-            if not outward_only and not sign * known > sign * own:
-                known = np.nan
-            cutoff = cutoffs.ratio_low if quantity == D_RATIO and side == LOW else cutoffs.usual
-            edges[quantity, side] = _edge(
-                problem, grid, seed, box, quantity, side, top, cutoff, known, record
-            )
+    for index in range(n_sides):
+        quantity, side = _SIDES[index]
+        sign, known = 2.0 * side - 1, edges[quantity, side]
+        own = seed.x[COORDINATES[quantity]] + PIVOTS[quantity] * seed.x[RATIO]
+        if n_sides > _OUTWARD and not sign * known > sign * own:
+            known = np.nan
+        cutoff = cutoffs.ratio_low if quantity == D_RATIO and side == LOW else cutoffs.usual
+        edges[quantity, side] = _edge(problem, grid, seed, box, quantity, side, top, cutoff, known, record)
+        if edges[D_RATIO, HIGH] == np.inf:
+            edges[D_B, LOW] = -np.inf
 
 
 @subroutine
@@ -162,36 +172,34 @@ def _edges_around(problem: Problem, landscape: Landscape, cutoffs: Cutoffs, reco
     edges.fill(np.nan)
     if cutoffs.isotropy_stands:
         edges[D_RATIO, LOW], edges[D_THETA, LOW], edges[D_THETA, HIGH] = -np.inf, -np.inf, np.inf
-    _widen(problem, mode(modes, best), top, cutoffs, False, edges, record)
-
-    # The likelihood can have several ridges, and an interval must span them all.
-    for index in range(len(modes.value)):
-        distinct = (
-            abs(modes.x[index, TURNING] - modes.x[best, TURNING]) > 0.3 and modes.x[index, RATIO] > 0.05
-        )
-        if distinct and modes.value[index] > top - 0.5 * cutoffs.usual**2:
-            _widen(problem, mode(modes, index), top, cutoffs, False, edges, record)
-    if edges[D_THETA, HIGH] == np.inf:
-        # Fast rotation hides anisotropy best, so it usually sets the outward bounds.
-        x = modes.x[best].copy()
-        x[TURNING], x[RATIO] = bounds(problem)[1, TURNING], max(min(edges[D_RATIO, HIGH], 3.0), 0.3)
-        fast = Position(x, np.zeros(SIZE), expected_curvature(problem, x, MEAN, True))
-        _widen(problem, fast, top, cutoffs, True, edges, record)
-    if problem.nuisance == FIT_NOISE and edges[D_RATIO, LOW] == -np.inf:
-        # Beyond D_a = D_b lie the fits in which the other axis is the fast one.
-        swapped = copy_of(mode(modes, best))
-        swap_axes(swapped)
-        _widen(problem, swapped, top, cutoffs, True, edges, record)
-
     if cutoffs.isotropy_stands and problem.noise_a == problem.noise_b and landscape.sphere_value > top - 8:
         # Isotropy takes more to reject than the usual cutoff, so its own interval is taken in.
         grid, sphere = make_grid(problem.rows, ISOTROPIC, 0), sphere_position(problem, landscape.sphere)
         box, value = sphere_box(problem), landscape.sphere_value
         for side in range(2):
             edge = _edge(problem, grid, sphere, box, D_A, side, value, cutoffs.usual, np.nan, record)
-            for quantity in (D_A, D_B):
-                known = edges[quantity, side]
-                edges[quantity, side] = max(known, edge) if side == HIGH else min(known, edge)
+            edges[D_A, side] = edges[D_B, side] = edge
+    _widen(problem, mode(modes, best), top, cutoffs, len(_SIDES), edges, record)
+
+    # The likelihood can have several ridges, and an interval must span them all.
+    fastest, fast_seen = bounds(problem)[1, TURNING], False
+    for index in range(len(modes.value)):
+        x = modes.x[index]
+        if modes.value[index] > top - 0.5 * cutoffs.usual**2 and x[RATIO] > 0.05:
+            if abs(x[TURNING] - modes.x[best, TURNING]) > 0.3:
+                _widen(problem, mode(modes, index), top, cutoffs, len(_SIDES), edges, record)
+            fast_seen |= x[TURNING] > fastest - 0.2
+    if edges[D_THETA, HIGH] == np.inf and not fast_seen:
+        # Fast rotation hides anisotropy best, so it often sets the outward bounds.
+        x = modes.x[best].copy()
+        x[TURNING], x[RATIO] = fastest, max(min(edges[D_RATIO, HIGH], 2.5), 0.3)
+        fast = Position(x, np.zeros(SIZE), expected_curvature(problem, x, MEAN, True))
+        _widen(problem, fast, top, cutoffs, _OUTWARD, edges, record)
+    if problem.nuisance == FIT_NOISE and edges[D_RATIO, LOW] == -np.inf:
+        # Beyond D_a = D_b lie the fits in which the other axis is the fast one, and it may be the less certain.
+        swapped = copy_of(mode(modes, best))
+        swap_axes(swapped)
+        _widen(problem, swapped, top, cutoffs, 1, edges, record)
     return edges
 
 

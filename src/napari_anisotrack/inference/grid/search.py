@@ -230,8 +230,10 @@ def survey(problem: Problem) -> Landscape:
         add_mode(problem, modes, x)
 
     equal_value = sphere_value
-    if problem.nuisance == FIT_NOISE or problem.noise_a != problem.noise_b:
-        best = np.argmax(modes.value)
+    best = np.argmax(modes.value)
+    # Where even a sphere fits well, this test has nothing to add.
+    contested = problem.nuisance == FIT_NOISE and modes.value[best] > sphere_value + 1.5
+    if contested or problem.noise_a != problem.noise_b:
         x, equal_value = _fit_equal(problem, modes.x[best], sphere)
         if equal_value > modes.value[best]:
             add_mode(problem, modes, x)
