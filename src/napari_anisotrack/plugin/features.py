@@ -46,7 +46,7 @@ def attach(scene: Scene, features: dict[str, Any], color_by: str = "verdict") ->
     layer, record = scene.layer, record_of(scene.layer)
     own = set(layer.features.columns) - set(record.features.values())
     record.features = {name: f"anisotrack_{name}" if name in own else name for name in features}
-    record.result = scene.result
+    record.result, record.rows = scene.result, scene.rows
     # Assigning to `features` would reorder the rows of a layer that was made from unsorted data.
     for name, column in record.features.items():
         layer.features[column] = features[name]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..data import Movie, Spots, Tracks
 from ..data.tracks import KEY_COLUMNS
@@ -35,7 +36,7 @@ def points_data(spots: Spots) -> LayerData:
 
 
 def tracks_data(
-    tracks: Tracks, name: str, placement: Placement | None = None, plane: float | None = None
+    tracks: Tracks, name: str, placement: Placement | None = None, plane: ArrayLike | None = None
 ) -> LayerData:
     """`plane` is the tracks' place on an axis between time and y, where the placement has one."""
     data, keywords = tracks_array(tracks), _keywords(tracks, name, placement)
@@ -61,5 +62,5 @@ def _features(points: pd.DataFrame) -> pd.DataFrame:
 
 def _keywords(content: Movie | Tracks | Spots, name: str, placement: Placement | None) -> dict[str, Any]:
     placement = placement or placement_for(content.calibration)
-    record = Record(content, placement["scale"], placement["units"])
+    record = Record(content, placement["scale"], placement["units"], content.calibration)
     return {"name": name, "metadata": {KEY: record}, **placement}

@@ -1,5 +1,7 @@
 """Results as layers of a viewer."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from ..data import InputError, Movie, Result, Tracks
 from .features import COLORINGS, attach, features_of
 from .layer_data import LayerData, image_data, name_of, tracks_array, tracks_data
 from .overlays import Scene
-from .placement import Placement, placement_of
+from .placement import SCALES, Placement, placement_of
 from .records import KEY, derived, record_of
 
 _PLACEMENT = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
@@ -53,9 +55,9 @@ def add_to_viewer(
     if layer is None:
         image = like if like is not None else layers[0] if layers else _movie_layer(viewer, result)
         placement = None if image is None else placement_of(image, [-3, -2, -1])
-        layer = _new_tracks_layer(tracks, name, placement)
-        record_of(layer).parent = f"{result.source}\n{name}"
-        put_tracks(viewer, layer)
+        layer = _new_tracks_layer(result, tracks, name, placement)
+        record_of(layer).role, record_of(layer).parent = "tracks", f"{result.source}\n{name}"
+        put_layer(viewer, layer)
     scene = Scene(result, layer, np.arange(len(result.points)))
     attach(scene, features_of(scene), color_by)
     return [*layers, layer, put_overlay(viewer, scene.orientation(every))]
@@ -65,7 +67,7 @@ def result_data(result: Result) -> list[LayerData]:
     """The same layers as a reader returns them."""
     if result.points.empty:
         return []
-    layer = _new_tracks_layer(tracks_of_result(result), None, None)
+    layer = _new_tracks_layer(result, tracks_of_result(result), None, None)
     scene = Scene(result, layer, np.arange(len(result.points)))
     attach(scene, features_of(scene))
     data, keywords, kind = layer.as_layer_data_tuple()
@@ -85,17 +87,18 @@ def unwrapped(thing: Any) -> Any:
     return getattr(thing, "__wrapped__", thing)
 
 
-def put_tracks(viewer: Any, layer: Layer) -> None:
-    """Add a Tracks layer, in place of an earlier one from the same parent and of what was drawn over that."""
-    record, index = record_of(layer), len(viewer.layers)
-    record.role = "tracks"
-    for old in derived(viewer, record.parent, "tracks"):
+def put_layer(viewer: Any, layer: Layer) -> None:
+    """Add a layer, in place of an earlier one of its role and parent and of what was drawn over that."""
+    record = record_of(layer)
+    earlier = derived(viewer, record.parent, record.role)
+    for old in earlier:
         remove_derived(viewer, old)
-        index = viewer.layers.index(old)
+    viewer.layers.insert(viewer.layers.index(earlier[0]) if earlier else len(viewer.layers), layer)
+    for old in earlier:
         viewer.layers.remove(old)
-        for attribute in _KEPT:
+        for attribute in filter(partial(hasattr, old), _KEPT):
             setattr(layer, attribute, getattr(old, attribute))
-    viewer.layers.insert(index, layer)
+        viewer.layers.selection.active = layer
 
 
 def put_overlay(viewer: Any, overlay: LayerData) -> Layer:
@@ -144,9 +147,14 @@ def _without_thumbnail(layer: Layer) -> Layer:
     return layer
 
 
-def _new_tracks_layer(tracks: Tracks, name: str | None, placement: Placement | None) -> TracksLayer:
+def _new_tracks_layer(
+    result: Result, tracks: Tracks, name: str | None, placement: Placement | None
+) -> TracksLayer:
     stem = name or name_of(tracks.source, "particle")
-    return Layer.create(*tracks_data(tracks, f"{stem} tracks", placement))
+    layer = Layer.create(*tracks_data(tracks, f"{stem} tracks", placement))
+    given = result.settings.get("estimation", {}).keys() & set(SCALES)
+    record_of(layer).on_file = replace(result.calibration, **dict.fromkeys(given))  # type: ignore[arg-type]
+    return layer
 
 
 def _layer_holding(viewer: Any, tracks: Tracks) -> TracksLayer | None:

@@ -53,6 +53,21 @@ class Scene:
         """The slider's place on the layer's time axis."""
         return float(self.layer.world_to_data(viewer.dims.point)[0])
 
+    def track_near(self, position: tuple[float, ...], reach: float) -> Any:
+        """The track that is drawn nearest to a place in the world, or None if none is within reach."""
+        place = np.asarray(self.layer.world_to_data(position))
+        age = place[0] - self.positions[:, 0]
+        rows = np.flatnonzero((age > -0.5 - self.layer.head_length) & (age <= self.layer.tail_length))
+        origin = np.asarray(self.layer.data_to_world(place))
+        steps = [self.layer.data_to_world(place + unit) - origin for unit in np.eye(len(place))[-2:]]
+        to_world = np.array(steps)[:, -2:]
+        distances = np.linalg.norm((self.positions[rows, -2:] - place[-2:]) @ to_world, axis=1)
+        # A particle is as large as its line, and wins over the tails that pass beneath it.
+        distances[np.abs(age[rows]) < 0.5] -= self.length / 4 * np.linalg.norm(to_world[1])
+        if not len(rows) or distances.min() > reach:
+            return None
+        return self.result.estimates["track_id"].tolist()[self.track_of[rows[distances.argmin()]]]
+
     def orientation(self, every: int | None = None, length: float | None = None) -> LayerData:
         """A line along the axis in each frame; or, at all times, in every n-th frame of each track."""
         length, points = length or self.length, self.result.points

@@ -9,6 +9,8 @@ from napari.layers import Layer
 
 from ..data import Calibration
 
+SCALES = ("pixel_size", "dt", "exposure")
+
 Placement = dict[str, Any]
 """The keywords that put a new layer in the same place: scale, translate, units and so on."""
 

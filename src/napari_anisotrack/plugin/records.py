@@ -7,7 +7,7 @@ from uuid import uuid4
 import numpy as np
 from napari.layers import Layer
 
-from ..data import Movie, Result, Spots, Tracks
+from ..data import Calibration, Movie, Result, Spots, Tracks
 
 KEY = "anisotrack"
 
@@ -16,14 +16,18 @@ KEY = "anisotrack"
 class Record:
     """content: what the layer was made from, with its calibration, notes and settings.
     scale, units: those that the layer had then. Once they differ, the layer's own calibration counts.
-    result: the estimates of a Tracks layer. features: the layer's name for each column that they added.
+    on_file: the calibration that the file itself holds, which a settings file need not repeat.
+    result: the estimates of a Tracks layer. rows: the layer's row for each of that result's points.
+    features: the layer's name for each column that they added.
     role, parent: what a derived layer shows, and the `token` of the layer (or the file) that it came from.
     """
 
     content: Movie | Tracks | Spots | None = None
     scale: tuple[float, ...] = ()
     units: tuple[str, ...] = ()
+    on_file: Calibration = field(default_factory=Calibration)
     result: Result | None = None
+    rows: np.ndarray | None = None
     features: dict[str, str] = field(default_factory=dict)
     role: str = ""
     parent: str = ""

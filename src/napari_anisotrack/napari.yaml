@@ -1,0 +1,65 @@
+name: napari-anisotrack
+display_name: Anisotrack
+categories: [Measurement, Visualization, IO]
+contributions:
+  commands:
+    - id: napari-anisotrack.tracking
+      title: Track particles
+      python_name: napari_anisotrack.plugin.widgets.tracking:TrackingWidget
+    - id: napari-anisotrack.estimation
+      title: Estimate anisotropy
+      python_name: napari_anisotrack.plugin.widgets.estimation:EstimationWidget
+    - id: napari-anisotrack.planner
+      title: Plan an experiment
+      python_name: napari_anisotrack.plugin.widgets.planner:PlannerWidget
+    - id: napari-anisotrack.read_result
+      title: Open a saved result
+      python_name: napari_anisotrack.plugin.readers:result_reader
+    - id: napari-anisotrack.read_movie
+      title: Open a movie
+      python_name: napari_anisotrack.plugin.readers:movie_reader
+    - id: napari-anisotrack.read_tracks
+      title: Open tracks or spots
+      python_name: napari_anisotrack.plugin.readers:tracks_reader
+    - id: napari-anisotrack.write_tracks
+      title: Save tracks
+      python_name: napari_anisotrack.plugin.writer:write_layer
+    - id: napari-anisotrack.sample_movie
+      title: Simulate a movie of rods and spheres
+      python_name: napari_anisotrack.plugin.samples:rods_and_spheres
+    - id: napari-anisotrack.sample_round_spots
+      title: Simulate a movie of rods that look round
+      python_name: napari_anisotrack.plugin.samples:unresolved_rods
+  widgets:
+    - command: napari-anisotrack.tracking
+      display_name: Track particles
+    - command: napari-anisotrack.estimation
+      display_name: Estimate anisotropy
+    - command: napari-anisotrack.planner
+      display_name: Plan an experiment
+  readers:
+    - command: napari-anisotrack.read_result
+      filename_patterns: ["*.anisotrack", "*.json", "*.csv"]
+      accepts_directories: true
+    - command: napari-anisotrack.read_movie
+      filename_patterns:
+        ["*.tif", "*.tiff", "*.btf", "*.tf8", "*.tf2", "*.lsm", "*.stk", "*.nd2", "*.czi", "*.lif", "*.oib",
+         "*.oif", "*.avi", "*.mkv", "*.mp4", "*.m4v", "*.mov", "*.zarr", "*.png", "*.jpg", "*.jpeg",
+         "*.bmp", "*.pgm", "*.ppm"]
+      accepts_directories: true
+    - command: napari-anisotrack.read_tracks
+      filename_patterns:
+        ["*.csv", "*.tsv", "*.txt", "*.dat", "*.tab", "*.xlsx", "*.xlsm", "*.xls", "*.xml", "*.mdf",
+         "*.mat"]
+  writers:
+    - command: napari-anisotrack.write_tracks
+      display_name: Tracks, or a whole result
+      layer_types: [tracks]
+      filename_extensions: [.csv, .xlsx, .anisotrack]
+  sample_data:
+    - key: rods_and_spheres
+      display_name: Rods and spheres (simulated)
+      command: napari-anisotrack.sample_movie
+    - key: unresolved_rods
+      display_name: Rods too small to resolve (simulated)
+      command: napari-anisotrack.sample_round_spots

@@ -1,0 +1,76 @@
+"""From an Image, Labels or Points layer to a Tracks layer that lies on top of it."""
+
+from napari.layers import Image, Labels, Layer, Points
+
+from .. import tracking
+from ..data import Calibration, Cancel, Progress, Spots, Tracks
+from ..tracking.settings import TrackingSettings
+from .layer_data import image_data, tracks_data
+from .placement import placement_of
+from .records import record_of
+from .sources import movie_of, spots_of
+
+PlaneIndex = tuple[int | None, ...]
+
+
+def track_layer(
+    layer: Layer,
+    index: PlaneIndex,
+    calibration: Calibration,
+    settings: TrackingSettings,
+    progress: Progress,
+    cancel: Cancel,
+) -> Tracks:
+    if isinstance(layer, Image):
+        movie = movie_of(layer, index, calibration)
+        return tracking.track(movie, **settings.model_dump(), progress=progress, cancel=cancel)
+    spots = _spots(layer, index, calibration, progress, cancel)
+    linking = settings.model_dump(include={"search_range", "memory", "min_length"})
+    return tracking.link(spots, **linking, progress=progress, cancel=cancel)
+
+
+def suggest_for(
+    layer: Layer, index: PlaneIndex, settings: TrackingSettings, progress: Progress, cancel: Cancel
+) -> TrackingSettings:
+    from ..tracking.search_range import suggest_search_range
+
+    progress("Looking at the layer", 0, 0)
+    if isinstance(layer, Image):
+        return tracking.suggest(movie_of(layer, index, Calibration()), settings, cancel=cancel)
+    points = _spots(layer, index, Calibration(), progress, cancel).points.dropna(subset=["frame", "y", "x"])
+    reach = settings.search_range or suggest_search_range(
+        points.round({"frame": 0}).astype({"frame": int}).sort_values("frame")
+    )
+    return settings.model_copy(update={"search_range": reach})
+
+
+def layers_for(tracks: Tracks, layer: Layer, index: PlaneIndex) -> list[Layer]:
+    """The Tracks layer, last. Its time is its first of at most four axes; where the source's time lies further
+    out, the tracked plane comes first, as a layer that shares the tracks' slider.
+    """
+    time, plane, layers = index.index(None), None, []
+    axes = [time, -2, -1]
+    if time == layer.ndim - 4:
+        axes, plane = [time, -3, -2, -1], tracks.points.get("z", index[-1])
+    placement = placement_of(layer, axes)
+    if time < layer.ndim - 4 and isinstance(layer, Image):
+        movie = movie_of(layer, index, tracks.calibration)
+        layers.append(Layer.create(*image_data(movie, f"{layer.name} plane", placement)))
+        record_of(layers[0]).role = "plane"
+    layers.append(Layer.create(*tracks_data(tracks, f"{layer.name} tracks", placement, plane)))
+    record_of(layers[-1]).role = "tracks"
+    for made in layers:
+        record_of(made).on_file = record_of(layer).on_file
+        record_of(made).parent = f"{record_of(layer).token} {index}"
+    return layers
+
+
+def _spots(
+    layer: Points | Labels, index: PlaneIndex, calibration: Calibration, progress: Progress, cancel: Cancel
+) -> Spots:
+    if isinstance(layer, Points):
+        return spots_of(layer, calibration)
+    labels = movie_of(layer, index, calibration)
+    return Spots(
+        tracking.spots_from_labels(labels.frames, progress, cancel), calibration, layer.name, labels.notes
+    )

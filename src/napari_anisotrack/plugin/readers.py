@@ -1,0 +1,109 @@
+"""napari's readers of movies, track files and saved results. Each declines what is not its own."""
+
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Any
+
+from napari.utils.notifications import show_info
+
+from .. import io
+from ..data import InputError
+from .layer_data import LayerData, image_data, name_of, points_data, tracks_data
+from .layers import result_data
+from .records import KEY
+
+Paths = str | Sequence[str]
+Reader = Callable[[Paths], list[Any]]
+
+_MOST_LAYERS = 32
+
+
+def movie_reader(path: Paths) -> Reader | None:
+    return _reader(movie_layers) if io.is_movie(path) else None
+
+
+def tracks_reader(path: Paths) -> Reader | None:
+    ours = all(io.is_track_file(one) and not io.is_result(one) for one in _each(path))
+    return _reader(table_layers, each=True) if ours else None
+
+
+def result_reader(path: Paths) -> Reader | None:
+    return _reader(result_layers, each=True) if all(map(io.is_result, _each(path))) else None
+
+
+def movie_layers(path: Paths, **choices: Any) -> list[LayerData]:
+    movie = io.read_movie(path, **choices)
+    if len(files := _each(path)) > 1:
+        movie = replace(movie, settings={**movie.settings, "files": {"paths": list(map(str, files))}})
+    chosen_parts = "".join(f", {axis} {label}" for axis, label in choices.items())
+    return [image_data(movie, name_of(movie.source, "movie") + chosen_parts)]
+
+
+def table_layers(path: str, **keywords: Any) -> list[LayerData]:
+    """Tracks, or Points if the file's positions are not linked."""
+    try:
+        tracks = io.read_tracks(path, **keywords)
+    except io.UnlinkedError as unlinked:
+        note = "These spots are not linked into tracks. Link them in the widget “Track particles”."
+        return [points_data(replace(unlinked.spots, notes=(*unlinked.spots.notes, note)))]
+    return [tracks_data(tracks, name_of(tracks.source, "tracks"))]
+
+
+def result_layers(path: str, source: str | None = None) -> list[LayerData]:
+    result = io.read_result(path, source)
+    if result.points.empty:
+        raise InputError(f"The result in {Path(path).name} has no tracks to show. {' '.join(result.notes)}")
+    return result_data(result)
+
+
+def any_layers(path: str, **keywords: Any) -> list[LayerData]:
+    """Whatever the file holds. Raises ChoiceError if `keywords` must say more."""
+    if io.is_result(path):
+        return result_layers(path, **keywords)
+    if Path(path).is_dir() or Path(path).suffix.lower() in io.MOVIE_SUFFIXES:
+        return movie_layers(path, **keywords)
+    return table_layers(path, **keywords)
+
+
+def is_interactive() -> bool:
+    """Whether this was called from a running window, where there is someone to ask."""
+    qt = sys.modules.get("qtpy.QtCore")
+    app = qt and qt.QCoreApplication.instance()
+    return bool(qt and app and app.thread() == qt.QThread.currentThread() and app.thread().loopLevel())
+
+
+def _each(path: Paths) -> list[Any]:
+    return list(path) if isinstance(path, list | tuple) else [path]
+
+
+def _reader(read: Callable[..., list[LayerData]], each: bool = False) -> Reader:
+    def reader(path: Paths) -> list[Any]:
+        layers = [layer for one in (_each(path) if each else [path]) for layer in _asking(read, one, {})]
+        for _, keywords, _ in layers[:1]:
+            record = keywords["metadata"][KEY]
+            if notes := (record.result or record.content).notes:
+                show_info("\n".join(notes))
+        return layers or [(None,)]  # napari's sign for "read, and nothing to add"
+
+    return reader
+
+
+def _asking(read: Callable[..., list[LayerData]], path: Any, given: dict[str, str]) -> list[LayerData]:
+    """Ask the user which channel, plane, position or source is meant. A script gets a layer for each."""
+    try:
+        return read(path, **given)
+    except io.ChoiceError as error:
+        if is_interactive():
+            from .widgets.dialogs import ChoiceDialog
+
+            answer = ChoiceDialog(error).ask()
+            return [] if answer is None else _asking(read, path, given | answer)
+        if prod(map(len, error.choices.values())) > _MOST_LAYERS:
+            raise
+        answers = [dict(zip(error.choices, one, strict=True)) for one in product(*error.choices.values())]
+    first, *others = (_asking(read, path, given | answer) for answer in answers)
+    return first + [(data, {**more, "visible": False}, kind) for part in others for data, more, kind in part]

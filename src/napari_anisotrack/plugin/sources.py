@@ -1,0 +1,122 @@
+"""Movies, spots and tracks from layers, whoever made them."""
+
+from dataclasses import dataclass, replace
+from math import prod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from napari.layers import Image, Labels, Layer, Points
+from napari.layers import Tracks as TracksLayer
+
+from ..data import Calibration, InputError, Movie, Spots, Tracks, as_tracks
+from ..data.tracks import KEY_COLUMNS
+from .layer_data import tracks_array
+from .placement import calibration_of, is_time
+from .records import record_of
+
+_BTRACK_FEATURES = {"dummy", "generation", "root", "parent"}
+
+
+def time_axis(layer: Layer) -> int:
+    """The axis named or measured as time; otherwise the first that is longer than one."""
+    if layer.ndim < 3:
+        raise InputError(f"The layer '{layer.name}' has no time axis. Choose a time series.")
+    if isinstance(layer, TracksLayer):
+        return 0
+    leading = range(layer.ndim - 2)
+    named = [a for a in leading if layer.axis_labels[a].lower() in ("t", "time") or is_time(layer.units[a])]
+    extent = layer.extent.data
+    return (named or [axis for axis in leading if extent[1, axis] > extent[0, axis]] or [0])[0]
+
+
+def layer_calibration(layer: Layer) -> Calibration:
+    record = record_of(layer)
+    known = None if record.content is None else record.content.calibration
+    if known is not None and record.is_placed_as_made(layer):
+        return known
+    return calibration_of(layer, time_axis(layer), known)
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """The (t, y, x) part of a larger lazy array. index: a place on each leading axis, and None for time."""
+
+    array: Any
+    index: tuple[int | None, ...]
+    dtype: np.dtype
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.array.shape[self.index.index(None)], *self.array.shape[len(self.index) :])
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        return prod(self.shape)
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        time, *where = key if isinstance(key, tuple) else (key,)
+        return np.asarray(self.array[(*(time if place is None else place for place in self.index), *where)])
+
+
+def plane_index(layer: Layer, point: tuple[float, ...]) -> tuple[int | None, ...]:
+    """Where the sliders stand on the layer's leading axes; None for time."""
+    time, here, extent = time_axis(layer), layer.world_to_data(point), np.nan_to_num(layer.extent.data)
+    return tuple(
+        None if axis == time else round(np.clip(here[axis], *extent[:, axis]))
+        for axis in range(layer.ndim - 2)
+    )
+
+
+def movie_of(layer: Image | Labels, index: tuple[int | None, ...], calibration: Calibration) -> Movie:
+    content, data = record_of(layer).content, layer.data[0] if layer.multiscale else layer.data
+    if isinstance(content, Movie) and content.frames is data:
+        return replace(content, calibration=calibration)
+    if len(index) == 1:
+        return Movie(data, calibration, layer.name)
+    names, time = layer.axis_labels, index.index(None)
+    fixed = [f"{names[a]} = {at}" for a, at in enumerate(index) if at is not None and data.shape[a] > 1]
+    note = f"Axis {names[time]} is taken as time, in the plane that the sliders show ({', '.join(fixed)})."
+    return Movie(Plane(data, index, np.dtype(layer.dtype)), calibration, layer.name, (note,) if fixed else ())
+
+
+def spots_of(layer: Points, calibration: Calibration) -> Spots:
+    """With a `z` column if the layer has an axis between time and y."""
+    content, data, time = record_of(layer).content, np.asarray(layer.data, dtype=float), time_axis(layer)
+    if isinstance(content, Spots) and np.array_equal(data, content.points[["frame", "y", "x"]]):
+        return replace(content, calibration=calibration)
+    table = pd.DataFrame({"frame": data[:, time], "y": data[:, -2], "x": data[:, -1]})
+    table = table.join(_own_features(layer))
+    if time == layer.ndim - 4:
+        table["z"] = data[:, -3]
+    spread = any(len(np.unique(data[:, axis])) > 1 for axis in range(layer.ndim - 2) if axis != time)
+    note = "The points lie in several planes, and are linked by y and x alone."
+    return Spots(table, calibration, layer.name, (note,) if spread else ())
+
+
+def tracks_of(layer: TracksLayer, calibration: Calibration) -> tuple[Tracks, np.ndarray]:
+    """The layer's tracks with its own features, and the layer's row for each of their points."""
+    content, data, own = record_of(layer).content, np.asarray(layer.data, dtype=float), _own_features(layer)
+    if isinstance(content, Tracks) and np.array_equal(data[:, [0, 1, -2, -1]], tracks_array(content)):
+        points = content.points[KEY_COLUMNS].join(own)
+        return replace(content, points=points, calibration=calibration), np.arange(len(data))
+    rows, notes = np.arange(len(data)), []
+    if set(own) >= _BTRACK_FEATURES and (predicted := own["dummy"].to_numpy(bool)).any():
+        rows = rows[~predicted]
+        notes.append(f"{predicted.sum()} positions that btrack predicted, and did not see, count as gaps.")
+    if layer.graph:
+        notes.append("The tracks split or merge. Each branch is taken as a track of its own.")
+    found = as_tracks(data[rows])
+    points = found.points.join(
+        own.drop(columns=found.points.columns, errors="ignore").iloc[rows].reset_index(drop=True)
+    )
+    return Tracks(points, calibration, layer.name, (*found.notes, *notes)), rows
+
+
+def _own_features(layer: Points | TracksLayer) -> pd.DataFrame:
+    added = record_of(layer).features.values()
+    return layer.features.drop(columns=[*KEY_COLUMNS, *added], errors="ignore").reset_index(drop=True)

@@ -1,0 +1,58 @@
+"""The calibration of a layer, shown with its source and open to correction."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from ...data import Calibration, InputError
+from ...inference.settings import EstimationSettings
+from ..placement import SCALES
+from .forms import Form, Row
+from .parts import Text
+
+_ROWS = (
+    Row("pixel_size", "Pixel size (µm)", blank="unknown"),
+    Row("dt", "Frame interval (s)", blank="unknown"),
+    Row("exposure", "Exposure (s)", blank="unknown"),
+)
+
+
+class CalibrationForm(Form):
+    def __init__(self) -> None:
+        super().__init__(EstimationSettings, _ROWS)
+        self._offered, self._origin = Calibration(), Text(3)
+        self.native.layout().addWidget(self._origin)
+        self.edited.connect(self._describe)
+        self._describe()
+
+    def offer(self, calibration: Calibration, keep_edits: bool = False) -> None:
+        """Show a layer's calibration. With `keep_edits`, what the user has typed stays."""
+        typed: dict[str, Any] = {}
+        with suppress(InputError):
+            typed = self.beyond(self._offered) if keep_edits else {}
+        self._offered = calibration
+        self.set_values({name: getattr(calibration, name) for name in SCALES} | typed)
+
+    def calibration(self) -> Calibration:
+        values = self.values()
+        return replace(self._offered.overridden(**values), **values)
+
+    def beyond(self, known: Calibration) -> dict[str, float]:
+        """The values that are given here and differ from those known."""
+        return {name: v for name, v in self.values().items() if v not in (None, getattr(known, name))}
+
+    def _describe(self) -> None:
+        try:
+            calibration = self.calibration()
+        except InputError as error:
+            self._origin.say(str(error), problem=True)
+            return
+        parts = [f"Source: {calibration.source}."] if calibration.source else []
+        lacking = [
+            unit for unit, v in (("pixels", calibration.pixel_size), ("frames", calibration.dt)) if v is None
+        ]
+        if lacking:
+            parts.append(f"Results will be in {' and '.join(lacking)}.")
+        if calibration.pixel_aspect != 1:
+            parts.append(f"Pixels are {calibration.pixel_aspect:.4g} times as high as wide.")
+        self._origin.say(" ".join(parts))

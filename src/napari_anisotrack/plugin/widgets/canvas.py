@@ -1,0 +1,229 @@
+"""The tie between a result and napari's canvas: overlays, colours, clicks and the time slider."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from napari.layers import Layer
+from qtpy.QtCore import QObject, Signal
+from qtpy.QtWidgets import QLabel
+
+from ...data import InputError
+from ...plots.wording import unit_of
+from ..features import COLORINGS
+from ..layers import put_overlay, remove_derived
+from ..overlays import Scene
+from ..records import derived, record_of
+from .forms import Form, Row
+from .legend import Legend
+from .panel import Panel
+from .parts import Text, combo, row, scrolling
+
+_ROWS = (
+    Row("along", "Draw in", {"the current frame": False, "every n-th frame": True},
+        tip="Follow the time slider, or show each whole track at once, as for a figure."),
+    Row("every", "  n (frames)", blank="25", tip="The frames from one mark to the next."),
+    Row("ellipses", "Diffusion ellipses", {"hidden": False, "shown": True},
+        tip="Half-axes in proportion to the roots of D_a and D_b; circles where no axis was found."),
+    Row("length", "Line length (px)", blank="auto", tip="The length of the lines, and the size of the ellipses."),
+)  # fmt: skip
+_USUAL_EVERY = 25
+_CLICK_PIXELS = 14
+_DRAG_PIXELS = 4
+
+
+class Canvas(QObject):
+    """`page` and `color_row` are for its owner to lay out.
+
+    picked: with the id of a clicked track, and whether it adds to the selection. moved: with the slider's frame.
+    """
+
+    picked = Signal(object, bool)
+    moved = Signal(float)
+
+    def __init__(self, panel: Panel) -> None:
+        super().__init__(panel)
+        self._panel, self._viewer = panel, panel.viewer
+        self.scene: Scene | None = None
+        self._highlighted: Layer | None = None
+        self._usual_tail: int | None = None
+        self.form, self.legend, explanation = Form(None, _ROWS), Legend(), Text(9)
+        self.colors = combo(
+            "What the tracks' colours show. Grey is for no value.", {name: name for name in COLORINGS}
+        )
+        self.color_row = row(QLabel("Colour"), self.colors, self.legend, stretch=2)
+        self.page = scrolling(self.form.native, explanation)
+        explanation.say(
+            "A line marks the fast axis, and fades as its angle grows uncertain. Only tracks with the verdict "
+            "“anisotropic” get one: the others gave no evidence of an axis."
+        )
+        self.form.show_rows(["every"], False)
+        self.form.edited.connect(self.redraw)
+        self.colors.currentIndexChanged.connect(self._on_coloring)
+        panel.follow(self._viewer.dims.events.point, self._on_slider)
+        panel.closing.connect(self._release)
+        panel.reopened.connect(self._listen)
+        panel.destroyed.connect(partial(_discard, self._viewer.mouse_drag_callbacks, self._on_mouse))
+        self._listen()
+
+    @property
+    def is_live(self) -> bool:
+        return self.scene is not None and self.scene.layer in self._viewer.layers
+
+    def set_scene(self, scene: Scene | None) -> None:
+        """Take up a result whose features are in its layer."""
+        self._panel.jobs.abandon("overlays")
+        if self.scene is not None and (scene is None or scene.layer is not self.scene.layer):
+            self.highlight([])
+            self._usual_tail = None
+        self._panel.unfollow(self._show_legend)
+        self._panel.unfollow(self.redraw)
+        self.scene = scene
+        if scene is not None:
+            events = scene.layer.events
+            self._panel.follow(events.color_by, self._show_legend)
+            for event in (events.scale, events.translate, events.rotate, events.affine, events.units):
+                self._panel.follow(event, self.redraw)
+            self.form.editor("length").native.setPlaceholderText(f"auto: {scene.length:g}")
+            self.moved.emit(self._frame(scene))
+        self._show_legend()
+
+    def redraw(self, *_: Any) -> None:
+        self.form.show_rows(["every"], self.form.editor("along").value)
+        if (scene := self.scene) is not None and self.is_live:
+            with self._panel.complaining():
+                style = self._style()
+                self._panel.jobs.start(
+                    "overlays", lambda _: scene.orientation(*style), self._draw, delay=0.02
+                )
+
+    def highlight(self, track_ids: list[Any], centre: bool = False) -> None:
+        if (scene := self.scene) is None:
+            return
+        rows = scene.points_of(track_ids)
+        self._highlighted = scene.layer if self.is_live and len(rows) else None
+        if self._highlighted is not None:
+            put_overlay(self._viewer, scene.highlight(track_ids))
+            if centre and len(track_ids) == 1:
+                self._centre(scene, scene.positions[rows])
+        else:
+            self._panel.later(self._remove_highlight, scene.layer)
+
+    def go_to_frame(self, frame: float) -> None:
+        if (scene := self.scene) is not None and self.is_live:
+            place = scene.positions[0].copy()
+            place[0] += round(frame) - scene.result.points["frame"].iloc[0]
+            self._viewer.dims.set_point(
+                self._viewer.dims.ndim - len(place), scene.layer.data_to_world(place)[0]
+            )
+
+    def _remove_highlight(self, layer: Layer) -> None:
+        if layer is not self._highlighted:
+            remove_derived(self._viewer, layer, "selection")
+
+    def _style(self) -> tuple[int | None, float | None]:
+        values = self.form.values()
+        every = _USUAL_EVERY if values["every"] is None else values["every"]
+        if not (isinstance(every, int) and every > 0) or (
+            values["length"] is not None and values["length"] <= 0
+        ):
+            raise InputError("Give n as a whole number of frames, and a length above 0.")
+        return every if values["along"] else None, values["length"]
+
+    def _draw(self, orientation: Any) -> Iterator[None]:
+        if (scene := self.scene) is None or not self.is_live:
+            return
+        put_overlay(self._viewer, orientation)
+        yield
+        layer, (every, length) = scene.layer, self._style()
+        if self.form.editor("ellipses").value:
+            put_overlay(self._viewer, scene.ellipses(scene.time_at(self._viewer), every, length))
+        else:
+            remove_derived(self._viewer, layer, "ellipses")
+        # Marks along whole tracks need the whole tracks beneath them.
+        if every and self._usual_tail is None:
+            self._usual_tail = layer.tail_length
+            layer.tail_length = layer.head_length = 4 * int(np.ptp(scene.positions[:, 0]) + 1)
+        elif not every and self._usual_tail is not None:
+            layer.tail_length, layer.head_length, self._usual_tail = self._usual_tail, 0, None
+
+    def _centre(self, scene: Scene, path: np.ndarray) -> None:
+        dims, camera = self._viewer.dims, self._viewer.scene.camera
+        times = np.abs(path[:, 0] - scene.time_at(self._viewer))
+        # Outside the track's frames, go to its last, where its tail shows.
+        place = path[
+            times.argmin() if path[0, 0] - 0.5 < scene.time_at(self._viewer) < path[-1, 0] + 0.5 else -1
+        ]
+        world, point = scene.layer.data_to_world(place), np.array(dims.point)
+        for axis, value in enumerate(world, dims.ndim - len(world)):
+            if axis in dims.not_displayed:
+                dims.set_point(axis, value)
+        point[-len(world) :] = scene.layer.data_to_world((path.min(axis=0) + path.max(axis=0)) / 2)
+        camera.center = tuple(point[list(dims.displayed)])
+
+    def _frame(self, scene: Scene) -> float:
+        return scene.time_at(self._viewer) + float(
+            scene.result.points["frame"].iloc[0] - scene.positions[0, 0]
+        )
+
+    def _on_slider(self, _: Any) -> None:
+        if (scene := self.scene) is None or not self.is_live or self._viewer.dims.ndim < scene.layer.ndim:
+            return
+        self.moved.emit(self._frame(scene))
+        shown = any(
+            layer.visible for layer in derived(self._viewer, record_of(scene.layer).token, "ellipses")
+        )
+        if shown and not self.form.editor("along").value:
+            with self._panel.complaining():
+                put_overlay(self._viewer, scene.ellipses(scene.time_at(self._viewer), *self._style()))
+
+    def _on_coloring(self, *_: Any) -> None:
+        if self.scene is not None and (name := self.colors.currentData()):
+            column = record_of(self.scene.layer).features[name]
+            if column in self.scene.layer.features and self.scene.layer.color_by != column:
+                self.scene.layer.color_by = column
+
+    def _show_legend(self, *_: Any) -> None:
+        self.colors.setEnabled(self.scene is not None)
+        if self.scene is None:
+            self.legend.show_scale(None)
+            return
+        layer = self.scene.layer
+        name = {column: name for name, column in record_of(layer).features.items()}.get(layer.color_by, "")
+        self.colors.setCurrentIndex(self.colors.findData(name))
+        unit = "rad" if name.startswith("theta") else unit_of(name, self.scene.result.calibration)
+        self.legend.show_scale(layer.colormaps_dict[layer.color_by] if name else None, unit)
+
+    def _listen(self) -> None:
+        self._viewer.mouse_drag_callbacks.append(self._on_mouse)
+
+    def _release(self) -> None:
+        _discard(self._viewer.mouse_drag_callbacks, self._on_mouse)
+        if self.scene is not None:
+            remove_derived(self._viewer, self.scene.layer, "selection")
+
+    def _on_mouse(self, viewer: Any, event: Any) -> Iterator[None]:
+        start, position, modifiers = (
+            np.array(event.pos),
+            event.position,
+            [str(key) for key in event.modifiers],
+        )
+        if event.button != 1:
+            return
+        yield
+        while event.type == "mouse_move":
+            yield
+        active = viewer.layers.selection.active
+        drawing = active is not None and active.mode != "pan_zoom"
+        if drawing or np.abs(np.array(event.pos) - start).max() > _DRAG_PIXELS or viewer.dims.ndisplay != 2:
+            return
+        if self.scene is not None and self.is_live and self.scene.layer.visible:
+            track_id = self.scene.track_near(position, _CLICK_PIXELS / viewer.scene.camera.zoom)
+            if track_id is not None:
+                adds = any(key in name for name in modifiers for key in ("Shift", "Control", "Meta"))
+                self.picked.emit(track_id, adds)
+
+
+def _discard(callbacks: list[Any], callback: Any, *_: Any) -> None:
+    callbacks[:] = [other for other in callbacks if other != callback]

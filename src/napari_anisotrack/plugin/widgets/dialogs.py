@@ -1,0 +1,111 @@
+"""Questions about a file that only the user can answer."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from qtpy.QtWidgets import (
+    QApplication,
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QFormLayout,
+    QPlainTextEdit,
+    QWidget,
+)
+
+from ...io import ChoiceError
+from ...io.tracks.text import read_head
+from .parts import Text, combo
+
+_ROLES = {
+    "track_id": "Track",
+    "frame": "Frame",
+    "time": "or time",
+    "x": "x",
+    "y": "y",
+    "position_error": "Position error",
+    "measured_angle": "Measured angle",
+}
+_HINTS = {
+    "length_unit": ("Unit of x and y", ["pixel", "um", "nm", "mm"]),
+    "time_unit": ("Unit of time", ["s", "ms", "min"]),
+    "decimal": ("Decimal mark", [".", ","]),
+    "encoding": ("Text encoding", ["utf-8", "cp1252", "utf-16"]),
+    "sheet": ("Worksheet", []),
+}
+_PREVIEW_LINES = 8
+
+
+class _Question(QDialog):
+    """Drop-down lists, whose answers are keywords for a reader."""
+
+    def __init__(self, title: str, text: str, parent: QWidget | None) -> None:
+        super().__init__(parent or QApplication.activeWindow())
+        self.setWindowTitle(title)
+        self.setMinimumWidth(420)
+        self.boxes: dict[str, QComboBox] = {}
+        self._form, explanation = QFormLayout(self), Text(6)
+        self._form.addRow(explanation)
+        explanation.say(text)
+        buttons = QDialogButtonBox(
+            QDialogButtonBox.StandardButton.Open | QDialogButtonBox.StandardButton.Cancel
+        )
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        self._form.addRow(buttons)
+
+    def keywords(self) -> dict[str, Any]:
+        return {name: box.currentText() for name, box in self.boxes.items() if box.currentText()}
+
+    def ask(self) -> dict[str, Any] | None:
+        answer = self.keywords() if self.exec() else None
+        self.deleteLater()
+        return answer
+
+    def _add(self, name: str, label: str, options: list[str], tip: str) -> QComboBox:
+        self.boxes[name] = box = combo(tip, dict.fromkeys(options))
+        self._form.insertRow(self._form.rowCount() - 1, label, box)
+        return box
+
+
+class ChoiceDialog(_Question):
+    def __init__(self, error: ChoiceError, parent: QWidget | None = None) -> None:
+        super().__init__("Choose what to open", f"{error.name} holds several. Which is to be opened?", parent)
+        for name, labels in error.choices.items():
+            self._add(name, name.capitalize(), labels, f"The {name} to open. Numbers count from 0.")
+
+
+class ColumnsDialog(_Question):
+    def __init__(self, path: str, problem: str, given: dict[str, Any], parent: QWidget | None = None) -> None:
+        advice = "Name the columns that are not recognised, and leave the rest empty."
+        super().__init__("Name the columns", f"{problem}\n{advice}".strip(), parent)
+        lines = _first_lines(Path(path))
+        if lines:
+            preview = QPlainTextEdit("\n".join(lines))
+            preview.setReadOnly(True)
+            preview.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
+            preview.setMaximumHeight(110)
+            self._form.insertRow(1, preview)
+        cells = (cell.strip(' "') for line in lines for cell in re.split(r"[,;\t|]", line))
+        headers = [cell for cell in cells if cell and not re.fullmatch(r"[-+\d.eE ]+", cell)]
+        earlier = {**given, **given.get("columns", {})}
+        for name, (label, options) in (
+            {role: (text, headers) for role, text in _ROLES.items()} | _HINTS
+        ).items():
+            box = self._add(name, label, ["", *options], "Choose or type it. If empty, the file decides.")
+            box.setEditable(True)
+            box.setCurrentText(str(earlier.get(name, "")))
+
+    def keywords(self) -> dict[str, Any]:
+        answers = super().keywords()
+        columns = {role: answers.pop(role) for role in _ROLES if role in answers}
+        return {**answers, "columns": columns} if columns else answers
+
+
+def _first_lines(path: Path) -> list[str]:
+    with suppress(OSError):
+        if not (head := read_head(path)).startswith(("PK", "MATLAB")):
+            return [line[:2000] for line in head.splitlines()[:_PREVIEW_LINES]]
+    return []

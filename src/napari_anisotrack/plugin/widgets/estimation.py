@@ -1,0 +1,295 @@
+"""The dock that estimates the anisotropy of any Tracks layer, and explores the result."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from napari.layers import Layer
+from napari.layers import Tracks as TracksLayer
+from qtpy.QtWidgets import QApplication, QTabWidget
+
+from ...data import InputError, Result
+from ...inference.settings import EstimationSettings
+from ...pipeline.settings import RunSettings
+from ...plots.wording import verdict_name
+from ...tracking.settings import TrackingSettings
+from ..features import COLORINGS, attach
+from ..layer_data import name_of
+from ..layers import remove_derived
+from ..overlays import Scene
+from ..placement import SCALES
+from ..records import record_of
+from .canvas import Canvas
+from .exports import EXPORTS, Findings
+from .layer_box import LayerBox
+from .movie_page import MoviePage, groupings_of
+from .options import Options
+from .panel import MAIN
+from .parts import Text, ask_save_path, bullets, menu_button, scrolling
+from .streaming import Outcome, estimate_layer
+from .track_page import TrackPage
+from .workbench import Workbench
+
+_NO_LAYER = "There are no tracks. Make them with “Track particles”, or open a track file."
+
+
+class EstimationWidget(Workbench):
+    """Scripts use `layer`, `configure`, `run`, `cancel`, `wait`, `result`, `message`, `select`, `color_by`,
+    `overlay`, `show_plot`, `pool`, `pooled`, `export` and `script`.
+    """
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(
+            napari_viewer, "Estimate", "Fit every track, test it for anisotropy and infer its axis."
+        )
+        self.result: Result | None = None
+        self._analysed: pd.DataFrame | None = None
+        self._streaming = False
+        self._tracking = TrackingSettings()
+        self._options, self._canvas, self._tracks = Options(self.calibration), Canvas(self), TrackPage(self)
+        self._table, self._notes = self._tracks.table, Text(200)
+        self._movie = MoviePage(self, lambda: self._table.shown["track_id"].tolist())
+        self._tabs = QTabWidget()
+        pages = (self._options.page, self._tracks, self._movie, self._canvas.page, scrolling(self._notes))
+        for page, title in zip(pages, ("Setup", "Tracks", "Movie", "Overlays", "Notes"), strict=True):
+            self._tabs.addTab(page, title)
+        actions = {export.title: partial(self._ask_to_export, kind) for kind, export in EXPORTS.items()}
+        self._export = menu_button(
+            "Export", "Save the result.", {**actions, "Copy as script": self._copy_script}
+        )
+        layers = LayerBox(
+            self.viewer, (TracksLayer,), "No Tracks layer", "The tracks to analyse, from any source."
+        )
+        header = self.header(layers, self._run_settings, self._use_settings)
+        self.arrange([header], [self._export], [self._tabs, self._canvas.color_row])
+
+        self.run_requested.connect(self.run)
+        self.cancel_requested.connect(self.cancel)
+        self.layer_changed.connect(self._take_up_layer)
+        self.jobs.ticked.connect(self._end_streaming)
+        self._table.picked.connect(lambda: self._show_selection(centre=True))
+        self._canvas.picked.connect(self._on_canvas_click)
+        self._canvas.moved.connect(self._tracks.pane.move_cursor)
+        self._tracks.pane.clicked.connect(self._on_plot_click)
+        self._movie.picked.connect(self.select)
+        self._show_result(None)
+        layers.refresh()
+
+    @property
+    def layer(self) -> Layer | None:
+        """The Tracks layer to work on. A name may be assigned too."""
+        return self.layers.layer
+
+    @layer.setter
+    def layer(self, layer: Layer | str) -> None:
+        self.layers.choose(layer)
+
+    @property
+    def pooled(self) -> pd.DataFrame | None:
+        return self._movie.pooled
+
+    def configure(self, **keywords: Any) -> None:
+        """Set controls by the keywords of `estimate`."""
+        self._options.set_keywords(keywords)
+
+    def run(self) -> None:
+        """Start estimating. A run that is under way is given up."""
+        with self.complaining():
+            layer, calibration = self.chosen_layer(_NO_LAYER), self.calibration.calibration()
+            work = partial(estimate_layer, layer, calibration, self._estimation_settings(), self._show_rows)
+            self.say("")
+            self.jobs.start(MAIN, work, self._finish)
+
+    def cancel(self) -> None:
+        """Stop, and keep the tracks that are finished."""
+        if (job := self.jobs.lanes.get(MAIN)) and job.stage and job.stage[1]:
+            job.cancel.set()
+        elif self.jobs.abandon(MAIN):
+            self.say("Cancelled before any track was finished.")
+
+    def select(self, *track_ids: Any) -> None:
+        """Select tracks, as a click on their rows does."""
+        if unknown := set(track_ids) - set(self._table.estimates["track_id"].tolist()):
+            raise InputError(f"The table has no track {unknown.pop()!r}. Take the ids from result.estimates.")
+        self._table.select(list(track_ids))
+        self._show_selection(centre=True)
+
+    def color_by(self, name: str) -> None:
+        """Colour the tracks by "verdict" or by an estimate."""
+        if name not in COLORINGS:
+            raise InputError(f"Tracks cannot be coloured by {name!r}. Use one of: {', '.join(COLORINGS)}.")
+        self._canvas.colors.setCurrentText(name)
+
+    def overlay(
+        self, *, every: int | None = None, ellipses: bool = False, length: float | None = None
+    ) -> None:
+        """Draw the axes in the current frame, or in every n-th along whole tracks; and ellipses or not."""
+        self._canvas.form.set_values(
+            {"along": every is not None, "every": every, "ellipses": ellipses, "length": length}
+        )
+
+    def show_plot(self, name: str) -> None:
+        """Bring up a plot of the selected track or of the movie."""
+        page = next((page for page in (self._tracks, self._movie) if name in page.pane.names), None)
+        if page is None:
+            known = ", ".join(self._tracks.pane.names + self._movie.pane.names)
+            raise InputError(f"There is no plot {name!r}. Use one of: {known}.")
+        page.pane.choose(name)
+        self._tabs.setCurrentWidget(page)
+
+    def pool(self, by: str | None = None) -> None:
+        """Start pooling the selected tracks, or else all that the table lists; `by` a feature, if given."""
+        self._movie.pool(by)
+
+    def export(self, kind: str, path: str | Path, overwrite: bool = False) -> None:
+        """Start saving the "result", "report", "estimates", "points", "pooled", "script" or the shown "plot"."""
+        if kind == "plot":
+            (self._movie if self._tabs.currentWidget() is self._movie else self._tracks).pane.save(
+                path, overwrite
+            )
+            return
+        if kind not in EXPORTS:
+            raise InputError(f"There is no export {kind!r}. Use one of: plot, {', '.join(EXPORTS)}.")
+        write = partial(EXPORTS[kind].write, self._findings(), Path(path), overwrite)
+        self.say(f"Saving {Path(path).name}…")
+        self.jobs.start(("save", path), lambda _: write(), lambda saved: self.say(f"Saved {saved.name}."))
+
+    def script(self) -> str:
+        """Python that computes the shown result again."""
+        return self._findings().script()
+
+    def _estimation_settings(self) -> EstimationSettings:
+        return EstimationSettings(**self._options.keywords(), **self.given_calibration())
+
+    def _run_settings(self) -> RunSettings:
+        content = None if self.layer is None else record_of(self.layer).content
+        steps = {} if content is None else content.settings
+        used = steps.get("linking") or steps.get("tracking")
+        tracking = TrackingSettings(**used) if used else self._tracking
+        return RunSettings(
+            reading=steps.get("reading", {}), tracking=tracking, estimation=self._estimation_settings()
+        )
+
+    def _use_settings(self, settings: RunSettings) -> None:
+        self._tracking = settings.tracking
+        self.configure(**settings.estimation.model_dump(exclude=set(SCALES)))
+
+    def _findings(self) -> Findings:
+        if self.result is None:
+            raise InputError("There is no result yet. Press Estimate first.")
+        analysed = self.result.points if self._analysed is None else self._analysed
+        return Findings(self.result, analysed, self._movie.pooled, self._movie.pooled_with)
+
+    def _ask_to_export(self, kind: str) -> None:
+        with self.complaining():
+            name = f"{name_of(self._findings().result.source, 'tracks')} {kind}"
+            if path := ask_save_path(self, "Export", name, EXPORTS[kind].kinds):
+                self.export(kind, path, overwrite=True)
+
+    def _copy_script(self) -> None:
+        def copy(script: str) -> None:
+            QApplication.clipboard().setText(script)
+            self.say("The script is on the clipboard.")
+
+        with self.complaining():
+            findings = self._findings()
+            self.jobs.start("script", lambda _: findings.script(), copy)
+
+    def _take_up_layer(self) -> None:
+        self.unfollow(self._on_recoloured)
+        self.unfollow(self._on_edited)
+        if (layer := self.layer) is None:  # the result stays, so that it can still be exported
+            self._canvas.set_scene(None)
+            return
+        self.follow(layer.events.color_by, self._on_recoloured)
+        self.follow(layer.events.data, self._on_edited)
+        self._analysed, record = None, record_of(layer)
+        if record.result is None or record.rows is None:
+            self._show_result(None)
+            self._show_notes(record.content.notes if record.content else ())
+            self.say("")
+            self._tabs.setCurrentIndex(0)
+            return
+        self._options.set_keywords(
+            EstimationSettings(**record.result.settings.get("estimation", {})).model_dump()
+        )
+        self.calibration.offer(record.result.calibration)
+        self._show_result(Scene(record.result, layer, record.rows), groupings_of(record.result))
+
+    def _on_recoloured(self, _: Any) -> None:
+        """That is the last thing to happen when a script puts a result into the layer."""
+        if (
+            self.layer is not None
+            and MAIN not in self.jobs.lanes
+            and record_of(self.layer).result is not self.result
+        ):
+            self._take_up_layer()
+
+    def _on_edited(self, event: Any) -> None:
+        stopped, record = self.jobs.abandon(MAIN), record_of(event.source)
+        record.result, record.rows, record.features = None, None, {}
+        self._canvas.set_scene(None)
+        self.later(remove_derived, self.viewer, event.source)
+        if stopped or self.result is not None:
+            self.complain("The tracks were changed. Press Estimate again.")
+
+    def _show_rows(self, estimates: pd.DataFrame) -> None:
+        self._table.set_estimates(estimates)
+        if not self._streaming:
+            self._streaming = True
+            self._tabs.setCurrentWidget(self._tracks)
+            self._show_selection()
+
+    def _end_streaming(self) -> None:
+        """A run that failed or was given up leaves the former result in place."""
+        if self._streaming and MAIN not in self.jobs.lanes:
+            self._streaming = False
+            self._table.set_estimates(None if self.result is None else self.result.estimates)
+            self._show_selection()
+
+    def _finish(self, outcome: Outcome) -> Iterator[None]:
+        if outcome.scene.result.points.empty:
+            self.complain("There are no tracks to estimate: the layer holds no measured position.")
+            return
+        attach(outcome.scene, outcome.features, self._canvas.colors.currentData() or "verdict")
+        yield
+        self._analysed = outcome.analysed
+        self._show_result(outcome.scene, outcome.groupings)
+        self._canvas.redraw()
+
+    def _show_result(self, scene: Scene | None, groupings: list[str] | None = None) -> None:
+        self._streaming = False
+        self.result = result = None if scene is None else scene.result
+        self._canvas.set_scene(scene)
+        self._table.set_estimates(None if result is None else result.estimates)
+        self._movie.show_result(result, groupings)
+        self._export.setEnabled(result is not None)
+        if result is not None:
+            self._show_notes(result.notes)
+            self._tabs.setCurrentWidget(self._tracks)
+            counts = (f"{n:,} {verdict_name(verdict)}" for verdict, n in result.verdict_counts().items() if n)
+            cancelled = [note for note in result.notes if note.startswith("Cancelled")]
+            self.say(" ".join([*cancelled, f"{len(result.estimates):,} tracks: {', '.join(counts)}."]))
+        self._show_selection()
+
+    def _show_notes(self, notes: tuple[str, ...]) -> None:
+        self._notes.say_html(bullets(notes) or "There is nothing to note.")
+        self._tabs.setTabText(self._tabs.count() - 1, f"Notes ({len(notes)})" if notes else "Notes")
+
+    def _show_selection(self, centre: bool = False) -> None:
+        track_ids = self._table.selected_ids()
+        self._tracks.show_selection(None if self._streaming else self.result, track_ids)
+        self._movie.show_selection(track_ids)
+        self._canvas.highlight(track_ids, centre)
+
+    def _on_canvas_click(self, track_id: Any, adds: bool) -> None:
+        self._table.select(list({*self._table.selected_ids()} ^ {track_id}) if adds else [track_id])
+        if self._tabs.currentWidget() is not self._movie:
+            self._tabs.setCurrentWidget(self._tracks)
+        self._show_selection()
+
+    def _on_plot_click(self, frame: float, _: float) -> None:
+        if (picture := self._tracks.pane.picture) and picture.plot.over_frames:
+            self._canvas.go_to_frame(frame)

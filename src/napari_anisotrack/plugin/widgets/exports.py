@@ -1,0 +1,67 @@
+"""The files that a result can be exported as."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ... import io
+from ...data import InputError, Result
+
+
+class Findings(NamedTuple):
+    """analysed: all the points that were given, of which a cancelled result holds only some."""
+
+    result: Result
+    analysed: pd.DataFrame
+    pooled: pd.DataFrame | None
+    pooled_with: dict[str, Any] | None
+
+    def script(self) -> str:
+        from ...pipeline.script import script_for
+
+        return script_for(self.result, self.analysed, self.pooled_with)
+
+
+class Export(NamedTuple):
+    """kinds: the suffix of each kind of file. write: takes the findings, a path and `overwrite`."""
+
+    title: str
+    kinds: dict[str, str]
+    write: Callable[..., Path]
+
+
+def _table(name: str) -> Callable[..., Path]:
+    def write(findings: Findings, path: Path, overwrite: bool) -> Path:
+        table = findings.pooled if name == "pooled" else getattr(findings.result, name)
+        if table is None:
+            raise InputError("There is no pooled estimate yet. Make one in the Movie tab.")
+        return io.write_table(table, path, overwrite=overwrite)
+
+    return write
+
+
+def _report(findings: Findings, path: Path, overwrite: bool) -> Path:
+    from ...pipeline.report import write_report
+
+    return write_report(findings.result, path, pooled=findings.pooled, overwrite=overwrite)
+
+
+def _result(findings: Findings, path: Path, overwrite: bool) -> Path:
+    return io.save_result(findings.result, path, overwrite=overwrite)
+
+
+def _script(findings: Findings, path: Path, overwrite: bool) -> Path:
+    return io.write_atomically(path, findings.script(), overwrite=overwrite)
+
+
+_TABLE = {"CSV table": ".csv", "Excel workbook": ".xlsx"}
+EXPORTS = {
+    "result": Export("Whole result, to reopen later…", {"Anisotrack result": ".anisotrack"}, _result),
+    "report": Export("Report…", {"Web page": ".html"}, _report),
+    "estimates": Export("Table of tracks…", _TABLE, _table("estimates")),
+    "points": Export("Table of points and angles…", _TABLE, _table("points")),
+    "pooled": Export("Table of pooled estimates…", _TABLE, _table("pooled")),
+    "script": Export("Script…", {"Python script": ".py"}, _script),
+}

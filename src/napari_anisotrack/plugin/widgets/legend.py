@@ -1,0 +1,50 @@
+"""The key to the tracks' colours."""
+
+from typing import Any
+
+import numpy as np
+from qtpy.QtCore import QRectF, Qt
+from qtpy.QtGui import QColor, QLinearGradient, QPainter
+from qtpy.QtWidgets import QWidget
+
+from ...plots.palette import VERDICT_COLORS, NumberScale, VerdictScale
+from ...plots.wording import number, verdict_name
+
+_LEFT, _CENTRE, _RIGHT = (
+    side | Qt.AlignmentFlag.AlignVCenter
+    for side in (Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignHCenter, Qt.AlignmentFlag.AlignRight)
+)
+
+
+class Legend(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.scale: NumberScale | VerdictScale | None = None
+        self.unit = ""
+        self.setMinimumSize(200, 2 * self.fontMetrics().height() + 2)
+
+    def show_scale(self, scale: NumberScale | VerdictScale | None, unit: str = "") -> None:
+        self.scale, self.unit = scale, unit
+        self.update()
+
+    def paintEvent(self, event: Any) -> None:
+        painter = QPainter(self)
+        width, half = self.width() - 8, self.height() / 2
+        if isinstance(self.scale, VerdictScale):
+            for index, (verdict, color) in enumerate(VERDICT_COLORS.items()):
+                x, y = 6 + index // 2 * min(width / 2, 115), index % 2 * half
+                painter.fillRect(QRectF(x, y + half / 2 - 4, 9, 9), QColor(color))
+                painter.drawText(QRectF(x + 14, y, width / 2, half), _LEFT, verdict_name(verdict))
+        elif self.scale is not None:
+            ramp, shares = QLinearGradient(6, 0, 6 + width, 0), np.linspace(0, 1, 17)
+            for share, rgba in zip(shares.tolist(), self.scale.ramp(shares).tolist(), strict=True):
+                ramp.setColorAt(share, QColor.fromRgbF(*rgba))
+            painter.fillRect(QRectF(6, 3, width, half - 4), ramp)
+            middle = ", ".join(filter(None, [self.unit, "log scale" * self.scale.log]))
+            for side, text in (
+                (_LEFT, number(self.scale.low)),
+                (_CENTRE, middle),
+                (_RIGHT, number(self.scale.high)),
+            ):
+                painter.drawText(QRectF(6, half, width, half), side, text)
+        painter.end()

@@ -1,0 +1,63 @@
+"""The Open menu, which unlike napari's own can ask for a table's columns."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from napari.layers import Layer
+from qtpy.QtWidgets import QFileDialog, QPushButton
+
+from ... import io
+from ...data import InputError
+from ..readers import any_layers
+from .dialogs import ChoiceDialog, ColumnsDialog
+from .panel import Panel
+from .parts import menu_button
+
+_TABLES = tuple(suffix for suffix in io.TRACK_SUFFIXES if suffix not in (".xml", ".mdf", ".mat"))
+
+
+def open_button(panel: Panel, settings_actions: dict[str, Callable[[], Any]]) -> QPushButton:
+    def file() -> None:
+        if path := QFileDialog.getOpenFileName(panel, "Open a movie, tracks or a saved result")[0]:
+            open_path(panel, path)
+
+    def folder() -> None:
+        if path := QFileDialog.getExistingDirectory(panel, "Open a folder of frames or a saved result"):
+            open_path(panel, path)
+
+    def table() -> None:
+        if path := QFileDialog.getOpenFileName(panel, "Open a table of positions")[0]:
+            _ask(panel, path, ColumnsDialog(path, "", {}, panel), {})
+
+    actions = {"Open a file…": file, "Open a folder…": folder, "Open a table, naming its columns…": table}
+    return menu_button("File", "Open data, or load or save settings.", actions | settings_actions)
+
+
+def open_path(panel: Panel, path: str, **keywords: Any) -> None:
+    def added(layers: list[Layer]) -> Iterator[None]:
+        panel.say(f"Opened {Path(path).name}.")
+        for layer in layers:
+            panel.viewer.add_layer(layer)
+            yield
+
+    def failed(error: Exception) -> None:
+        panel.jobs.report(error)
+        if isinstance(error, io.ChoiceError):
+            _ask(panel, path, ChoiceDialog(error, panel), keywords)
+        elif isinstance(error, InputError) and Path(path).suffix.lower() in _TABLES and Path(path).is_file():
+            _ask(panel, path, ColumnsDialog(path, str(error), keywords, panel), {})
+
+    panel.say(f"Opening {Path(path).name}…")
+    panel.jobs.start("open", partial(_read, path, keywords), added, failed)
+
+
+def _read(path: str, keywords: dict[str, Any], _: Any) -> list[Layer]:
+    return [Layer.create(*data) for data in any_layers(path, **keywords)]
+
+
+def _ask(panel: Panel, path: str, dialog: ChoiceDialog | ColumnsDialog, given: dict[str, Any]) -> None:
+    dialog.accepted.connect(lambda: open_path(panel, path, **(given | dialog.keywords())))
+    dialog.finished.connect(dialog.deleteLater)
+    dialog.open()

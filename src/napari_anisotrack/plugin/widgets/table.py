@@ -1,0 +1,220 @@
+"""The table of estimates. Only the cells in view are ever formatted, so its size does not matter."""
+
+import operator
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from qtpy.QtCore import QAbstractTableModel, QItemSelection, QItemSelectionModel, Qt, Signal
+from qtpy.QtGui import QColor
+from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QLabel, QLineEdit, QTableView
+
+from ...data import VERDICTS, InputError
+from ...plots.palette import VERDICT_COLORS
+from ...plots.wording import COEFFICIENTS, number, unit_of, verdict_name, with_interval, with_unit
+from .parts import combo, tooltip
+
+_COLUMNS = {
+    "track_id": ("track", 44, "The track's id"),
+    "verdict": ("verdict", 104, "Only “anisotropic” is evidence of an axis"),
+    "d_a": ("Da", 52, "Diffusion along the fast axis"),
+    "d_b": ("Db", 52, "Diffusion across it"),
+    "ratio": ("ratio", 48, "D_a over D_b"),
+    "d_theta": ("Dθ", 56, "Rotational diffusion, which means nothing without an axis"),
+    "n_points": ("points", 52, "Points in the track"),
+    "d_mean": ("mean D", 60, "The mean of D_a and D_b"),
+    "p_value": ("p", 64, "Of the likelihood-ratio test against a sphere"),
+    "p_direction": ("p direction", 78, "Of the test that the steps' axis persists"),
+    "q_anisotropic": ("q", 64, "The false discovery rate at which this track is called anisotropic"),
+    "noise_a": ("noise a", 60, "Localisation error along the axis"),
+    "noise_b": ("noise b", 60, "Localisation error across it"),
+    "notes": ("notes", 500, "What the model checks found"),
+}
+_NAMES = list(_COLUMNS)
+_OPERATORS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt, "=": operator.eq}
+_DISPLAY, _DECORATION, _TOOLTIP = (
+    role.value
+    for role in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.DecorationRole, Qt.ItemDataRole.ToolTipRole)
+)
+
+
+def matching(estimates: pd.DataFrame, text: str) -> np.ndarray:
+    """The rows that meet all conditions, which commas separate: `ratio > 2`, an id, or words in the notes."""
+    keep = np.ones(len(estimates), dtype=bool)
+    aliases = {title.lower(): name for name, (title, *_) in _COLUMNS.items()}
+    for term in filter(None, map(str.strip, re.split(r",(?!\d)", text))):
+        if condition := re.fullmatch(r"(.*?)\s*(<=|>=|<|>|=)=?\s*(.*)", term):
+            name = aliases.get(condition[1].lower(), condition[1].lower())
+            try:
+                keep &= _OPERATORS[condition[2]](
+                    estimates[name].to_numpy(float), float(condition[3].replace(",", "."))
+                )
+            except (KeyError, ValueError):
+                raise InputError("Compare a column of numbers with a number, as in: ratio > 2") from None
+        elif (is_id := (estimates["track_id"].astype(str) == term).to_numpy()).any():
+            keep &= is_id
+        else:
+            keep &= estimates["notes"].str.contains(term, case=False, regex=False, na=False).to_numpy(bool)
+    return keep
+
+
+class _Model(QAbstractTableModel):
+    def __init__(self, parent: QTableView) -> None:
+        super().__init__(parent)
+        self.shown = pd.DataFrame(columns=_NAMES)
+        self._cells: list[np.ndarray] = []
+        self._count = 0
+
+    def show(self, table: pd.DataFrame) -> None:
+        self.beginResetModel()
+        self.shown, self._cells, self._count = table, [table[name].to_numpy() for name in _NAMES], len(table)
+        self.endResetModel()
+
+    def rowCount(self, parent: Any = None) -> int:
+        return self._count
+
+    def columnCount(self, parent: Any = None) -> int:
+        return len(_NAMES)
+
+    def data(self, index: Any, role: int = _DISPLAY) -> Any:
+        if role > _TOOLTIP:
+            return None
+        name, value = _NAMES[index.column()], self._cells[index.column()][index.row()]
+        if role == _DISPLAY:
+            return (
+                verdict_name(value)
+                if name == "verdict"
+                else number(value)
+                if isinstance(value, float)
+                else str(value)
+            )
+        if role == _DECORATION and name == "verdict":
+            return QColor(VERDICT_COLORS[value])
+        if role == _TOOLTIP:
+            row = self.shown.iloc[index.row()]
+            return tooltip(
+                f"{with_interval(row, name)} {unit_of(name, row)}" if name in COEFFICIENTS else str(value)
+            )
+        return None
+
+    def headerData(self, section: int, orientation: Any, role: int = _DISPLAY) -> Any:
+        if role not in (_DISPLAY, _TOOLTIP) or orientation != Qt.Orientation.Horizontal:
+            return None
+        name = _NAMES[section]
+        title, _, meaning = _COLUMNS[name]
+        if role == _DISPLAY:
+            return title
+        return tooltip(
+            with_unit(f"{name}: {meaning}", unit_of(name, self.shown.iloc[0]) if self._count else "")
+        )
+
+
+class EstimatesTable(QTableView):
+    """`verdicts`, `search` and `count` are for its owner to lay out. picked: the user changed the selection."""
+
+    picked = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.estimates = pd.DataFrame(columns=_NAMES)
+        self._model, self._quiet = _Model(self), False
+        self.setModel(self._model)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.setWordWrap(False)
+        self.setShowGrid(False)
+        self.setMinimumHeight(90)
+        self.setStyleSheet("QTableView { icon-size: 9px; } QHeaderView::section { padding: 2px; }")
+        self.verticalHeader().hide()
+        self.verticalHeader().setMinimumSectionSize(10)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 4)
+        self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        header = self.horizontalHeader()
+        header.setSectionsClickable(True)
+        header.setHighlightSections(False)
+        header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        header.setSortIndicatorShown(True)
+        header.setSortIndicator(_NAMES.index("verdict"), Qt.SortOrder.AscendingOrder)
+        for index, (_, width, _) in enumerate(_COLUMNS.values()):
+            header.resizeSection(index, width)
+        self.verdicts = combo(
+            "Show only one verdict.", {"all verdicts": "", **{verdict_name(v): v for v in VERDICTS}}
+        )
+        self.search, self.count = QLineEdit(), QLabel()
+        self.search.setPlaceholderText("filter: ratio > 2, points > 100")
+        self.search.setToolTip(
+            tooltip("Conditions on columns, a track's id, or words in the notes; commas join them.")
+        )
+        for signal in (
+            header.sortIndicatorChanged,
+            self.verdicts.currentIndexChanged,
+            self.search.textChanged,
+        ):
+            signal.connect(self._arrange)
+        self.selectionModel().selectionChanged.connect(self._on_selection)
+
+    @property
+    def shown(self) -> pd.DataFrame:
+        """The rows that pass the filter, in the order shown."""
+        return self._model.shown
+
+    def set_estimates(self, estimates: pd.DataFrame | None) -> None:
+        self.estimates = pd.DataFrame(columns=_NAMES) if estimates is None else estimates
+        self._arrange()
+
+    def selected_ids(self) -> list[Any]:
+        rows = {
+            row for part in self.selectionModel().selection() for row in range(part.top(), part.bottom() + 1)
+        }
+        return self.shown["track_id"].iloc[sorted(rows)].tolist()
+
+    def select(self, track_ids: list[Any]) -> None:
+        """Select these rows and scroll to them, lifting the filter if it hides any. Emits nothing."""
+        if self.shown["track_id"].isin(track_ids).sum() < len(set(track_ids)):
+            self._mark([])
+            self.verdicts.setCurrentIndex(0)
+            self.search.clear()
+        if rows := self._mark(track_ids):
+            self.scrollTo(self._model.index(rows[0], max(self.columnAt(0), 0)))
+
+    def _mark(self, track_ids: list[Any]) -> list[int]:
+        rows, selection = np.flatnonzero(self.shown["track_id"].isin(track_ids)), QItemSelection()
+        for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(rows) else []:
+            selection.select(
+                self._model.index(int(run[0]), 0), self._model.index(int(run[-1]), len(_NAMES) - 1)
+            )
+        self._quiet = True
+        self.selectionModel().select(selection, QItemSelectionModel.SelectionFlag.ClearAndSelect)
+        if len(rows):
+            self.setAutoScroll(False)
+            self.selectionModel().setCurrentIndex(
+                self._model.index(int(rows[0]), 0), QItemSelectionModel.SelectionFlag.NoUpdate
+            )
+            self.setAutoScroll(True)
+        self._quiet = False
+        return rows.tolist()
+
+    def _arrange(self, *_: Any) -> None:
+        table, selected, header = self.estimates, self.selected_ids(), self.horizontalHeader()
+        if verdict := self.verdicts.currentData():
+            table = table[table["verdict"] == verdict]
+        try:
+            table, problem = table[matching(table, self.search.text())] if len(table) else table, ""
+        except InputError as error:
+            problem = str(error)
+        table = table.sort_values(
+            _NAMES[header.sortIndicatorSection()],
+            ascending=header.sortIndicatorOrder() == Qt.SortOrder.AscendingOrder,
+            kind="stable",
+            key=lambda values: values.map(VERDICTS.index) if values.name == "verdict" else values,
+        )
+        self._model.show(table)
+        self.count.setText("not applied" if problem else f"{len(table):,} of {len(self.estimates):,}")
+        self.count.setToolTip(problem or "Tracks that pass the filter.")
+        if len(self._mark(selected)) < len(selected):
+            self.picked.emit()
+
+    def _on_selection(self, *_: Any) -> None:
+        if not self._quiet:
+            self.picked.emit()

@@ -1,0 +1,108 @@
+"""The table, and a closer look at the track that is selected in it."""
+
+from functools import partial
+from typing import Any
+
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QSplitter
+
+from ... import plots
+from ...data import Cancel, InputError, Result
+from ...plots.wording import number
+from .forms import Form, Row
+from .panel import Panel
+from .parts import Text, column, row
+from .plot_pane import Plot, PlotPane, Recipe
+from .summaries import summary_html
+from .table import EstimatesTable
+
+_TITLES = {
+    "orientation": "Orientation over time",
+    "profile_d_theta": "Likelihood profile of Dθ",
+    "profile_difference": "Likelihood profile of Da − Db, and q",
+    "msd": "Mean squared displacement",
+    "cumulant": "Fourth cumulant",
+    "windows": "Estimates in windows",
+    "cross_check": "Cross-check with the particle engine (slow)",
+}
+_WINDOWS = (
+    Row("size", "Window (points)", blank="a sixth of the track", tip="The points in each window."),
+    Row("step", "Step (points)", blank="adjacent blocks", tip="From one window's start to the next one's."),
+)
+
+
+class TrackPage(QSplitter):
+    def __init__(self, panel: Panel) -> None:
+        super().__init__(Qt.Orientation.Vertical)
+        self._result: Result | None = None
+        self._track: Any = None
+        self.table, self.summary, self.windows = EstimatesTable(), Text(6), Form(None, _WINDOWS)
+        self.pane = pane = PlotPane(panel, _TITLES, self._recipe)
+        filters = row(self.table.verdicts, self.table.search, self.table.count, stretch=1)
+        self.addWidget(column(filters, self.table))
+        self.addWidget(
+            column(self.summary, row(pane.chooser, pane.save_button), self.windows.native, pane, pane.caption)
+        )
+        self.setChildrenCollapsible(False)
+        self.setSizes([200, 400])
+        self.setStretchFactor(0, 2)
+        self.setStretchFactor(1, 3)
+        self.windows.edited.connect(pane.reset)
+        pane.chooser.currentIndexChanged.connect(self._show_controls)
+        self._show_controls()
+
+    def show_selection(self, result: Result | None, track_ids: list[Any]) -> None:
+        """`result` is None while the table's rows are still coming in."""
+        self._result, self._track = result, track_ids[0] if len(track_ids) == 1 else None
+        if self._track is None:
+            self.summary.say(
+                f"{len(track_ids):,} tracks are selected. The Movie tab can pool them." if track_ids else ""
+            )
+        else:
+            estimates = self.table.estimates
+            found = estimates[estimates["track_id"] == self._track].iloc[0]
+            self.summary.say_html(summary_html(f"Track {self._track}", found))
+        self.pane.reset()
+
+    def _show_controls(self, *_: Any) -> None:
+        self.windows.native.setVisible(self.pane.chooser.currentData() == "windows")
+
+    def _recipe(self, name: str) -> Recipe:
+        if self._result is None:
+            raise InputError("Plots appear here once the estimation has ended.")
+        if self._track is None:
+            raise InputError("Click one track, in the table or in the image.")
+        windows = self.windows.values() if name == "windows" else {}
+        if any(isinstance(value, float) for value in windows.values()):
+            raise InputError("Give the window and its step as whole numbers of points.")
+        return partial(_plot, name, self._result, self._track, windows)
+
+
+def _plot(name: str, result: Result, track_id: Any, windows: dict[str, Any], cancel: Cancel) -> Plot:
+    from ...pipeline import inspection
+
+    found = result.estimates[result.estimates["track_id"] == track_id].iloc[0]
+    settings, units = result.settings.get("estimation", {}), result.calibration
+    if name == "orientation":
+        has_posterior = found["verdict"] == "anisotropic" and settings.get("engine", "grid") == "grid"
+        posterior = inspection.orientation_posterior(result, track_id) if has_posterior else None
+        return Plot(partial(plots.orientation_figure, result, track_id, posterior), over_frames=True)
+    if name in ("msd", "cumulant"):
+        return Plot(partial(plots.moments_figure, inspection.moments(result, track_id), name, units))
+    if name == "windows":
+        table = inspection.windows(result, track_id, cancel=cancel, **windows)
+        return Plot(partial(plots.windows_figure, table), over_frames=True)
+    if name == "cross_check":
+        caption = "Both engines fit the paper's model, without blur, so they may differ from the table."
+        return Plot(
+            partial(plots.cross_check_figure, inspection.cross_check(result, track_id, cancel=cancel)),
+            caption,
+        )
+    over: Any = name.removeprefix("profile_")
+    curve, caption = inspection.profile(result, track_id, over=over, cancel=cancel), ""
+    if over == "difference":
+        q = number(inspection.stability(result, track_id))
+        caption = f"The paper's eigenvalue q is {q}. Half of all spheres have q > 1 too."
+    return Plot(
+        partial(plots.profile_figure, curve, over, units=units, level=settings.get("level", 0.95)), caption
+    )

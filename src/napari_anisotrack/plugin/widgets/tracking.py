@@ -1,0 +1,266 @@
+"""The dock that turns a movie, or someone else's detections, into tracks."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from magicgui.widgets import CheckBox, Container
+from napari.layers import Image, Labels, Layer, Points
+
+from ...data import Calibration, InputError, Tracks
+from ...inference.settings import EstimationSettings
+from ...pipeline.settings import RunSettings
+from ...tracking.settings import DEFAULTS, TrackingSettings
+from ..detections import layers_for, suggest_for, track_layer
+from ..layers import put_layer
+from ..placement import SCALES
+from ..records import record_of
+from ..sources import movie_of, plane_index
+from .forms import Form, Row
+from .jobs import Job, explained
+from .layer_box import LayerBox
+from .panel import MAIN
+from .parts import Text, bullets, button, column, folded, row, scrolling, tooltip
+from .preview import Found, Preview
+from .workbench import Workbench
+
+_COMMON = (
+    Row("diameter", "Diameter (px)", blank="auto"),
+    Row("invert", "Particles are", {"auto": None, "bright": False, "dark": True}),
+    Row("threshold", "Threshold (grey levels)", blank="auto"),
+    Row("search_range", "Search range (px)", blank="auto"),
+)
+_MORE = (
+    Row("min_length", "Min. length (points)"),
+    Row("min_quality", "Min. quality (0 to 1)"),
+    Row("memory", "Longest gap (frames)"),
+    Row("method", "Locate by", {name: name for name in ("auto", "gaussian", "elliptical", "moments")}),
+    Row("background", "Background", {name: name for name in ("auto", "median", "none")}),
+)
+_LINKING = ("search_range", "memory", "min_length")
+_NO_LAYER = "There is nothing to track. Open a movie, or a Labels or Points layer with a time axis."
+
+
+class TrackingWidget(Container):
+    """Scripts use `layer`, `configure`, `suggest`, `run`, `cancel`, `wait`, `tracks` and `message`."""
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(labels=False)
+        self.tracks: Tracks | None = None
+        self._panel = panel = Workbench(
+            napari_viewer, "Track", "Locate the particles in every frame and link them."
+        )
+        self._forms = Form(TrackingSettings, _COMMON), Form(TrackingSettings, _MORE)
+        self._preview, self._suggested = Preview(panel.viewer), {}  # type: ignore[var-annotated]
+        self._estimation = EstimationSettings()
+        self._previewing = CheckBox(value=True, text="Preview spots")
+        self._previewing.tooltip = tooltip("Ring the spots that these settings find in the current frame.")
+        self._count, self._notes = Text(3), Text(40)
+        tip = "An Image layer to search for particles, or a Labels or Points layer whose detections are to be linked."
+        layers = LayerBox(panel.viewer, (Image, Labels, Points), "Open a movie", tip)
+        self._suggest = button(
+            "Suggest", "Fill in the settings that you have left open, from the movie.", self.suggest
+        )
+        self._onward = button(
+            "Estimate anisotropy ›", "Go on to the estimation of these tracks.", self._go_on
+        )
+        self._onward.setEnabled(False)
+        settings = scrolling(
+            self._forms[0].native,
+            row(self._previewing.native, self._suggest),
+            self._count,
+            calibration := folded("Calibration", panel.calibration.native),
+            folded("Filters and more", self._forms[1].native),
+            column(self._notes, margin=2),
+        )
+        calibration.expand(animate=False)
+        panel.arrange(
+            [panel.header(layers, self._run_settings, self._use_settings)], [self._onward], [settings]
+        )
+        self.margins = (0, 0, 0, 0)
+        self.native.layout().addWidget(panel)
+        self.native.installEventFilter(panel)
+
+        panel.run_requested.connect(self.run)
+        panel.cancel_requested.connect(self.cancel)
+        panel.layer_changed.connect(self._on_layer)
+        panel.revealed.connect(self._refresh_preview)
+        panel.closing.connect(self._preview.clear)
+        panel.follow(panel.viewer.dims.events.point, self._refresh_preview)
+        for signal in (self._forms[0].edited, self._forms[1].edited, self._previewing.changed):
+            signal.connect(self._refresh_preview)
+        layers.refresh()
+
+    @property
+    def layer(self) -> Layer | None:
+        """The Image, Labels or Points layer to work on. A name may be assigned too."""
+        return self._panel.layers.layer
+
+    @layer.setter
+    def layer(self, layer: Layer | str) -> None:
+        self._panel.layers.choose(layer)
+
+    @property
+    def message(self) -> str:
+        """What the widget last said."""
+        return self._panel.message
+
+    def configure(self, **keywords: Any) -> None:
+        """Set controls by the keywords of `track`, or `pixel_size`, `dt` and `exposure`."""
+        scales = {name: keywords.pop(name) for name in SCALES if name in keywords}
+        Calibration(**scales)
+        checked = TrackingSettings(**keywords).model_dump(include=set(keywords))
+        for form in (*self._forms, self._panel.calibration):
+            form.set_values(checked | scales)
+
+    def suggest(self) -> None:
+        """Start filling in the settings that are left open, or that hold an earlier suggestion."""
+        with self._panel.complaining():
+            layer = self._panel.chosen_layer(_NO_LAYER)
+            self._forget_suggestions()
+            settings, index = self._settings(), plane_index(layer, self._panel.viewer.dims.point)
+            self._panel.jobs.start(
+                MAIN,
+                lambda job: suggest_for(layer, index, settings, job.progress, job.cancel),
+                partial(self._show_suggestions, settings),
+            )
+
+    def run(self) -> None:
+        """Start tracking. A run that is under way is given up."""
+        panel = self._panel
+        with panel.complaining():
+            layer, settings = panel.chosen_layer(_NO_LAYER), self._settings()
+            index, calibration = plane_index(layer, panel.viewer.dims.point), panel.calibration.calibration()
+
+            def work(job: Job) -> tuple[Tracks, list[Layer]]:
+                tracks = track_layer(layer, index, calibration, settings, job.progress, job.cancel)
+                return tracks, layers_for(tracks, layer, index) if len(tracks.points) else []
+
+            panel.jobs.abandon("preview")
+            panel.say("")
+            panel.jobs.start(MAIN, work, self._show_tracks)
+
+    def cancel(self) -> None:
+        if self._panel.jobs.abandon(MAIN):
+            self._panel.say("Cancelled. The layers are as they were.")
+
+    def wait(self, timeout: float | None = None) -> None:
+        """Return when all work is done, keeping the window alive meanwhile."""
+        self._panel.wait(timeout)
+
+    def save_settings(self, path: str | Path, overwrite: bool = False) -> None:
+        self._panel.save_settings(path, overwrite)
+
+    def load_settings(self, path: str | Path) -> None:
+        self._panel.load_settings(path)
+
+    def _settings(self) -> TrackingSettings:
+        return TrackingSettings(**self._forms[0].values(), **self._forms[1].values())
+
+    def _run_settings(self) -> RunSettings:
+        content = None if self.layer is None else record_of(self.layer).content
+        others = {name: value for name, value in self._estimation.keywords().items() if name not in SCALES}
+        return RunSettings(
+            reading={} if content is None else content.settings.get("reading", {}),
+            tracking=self._settings(),
+            estimation=EstimationSettings(**others, **self._panel.given_calibration()),
+        )
+
+    def _use_settings(self, settings: RunSettings) -> None:
+        self._estimation, self._suggested = settings.estimation, {}
+        self.configure(**settings.tracking.model_dump())
+
+    def _on_layer(self) -> None:
+        layer = self.layer
+        self._preview.clear()
+        self._forget_suggestions()
+        locates = layer is None or isinstance(layer, Image)
+        for form, rows in zip(self._forms, (_COMMON, _MORE), strict=True):
+            form.show_rows([one.name for one in rows if one.name not in _LINKING], locates)
+        self._forms[0].relabel(
+            "search_range", f"Search range ({'data units' if isinstance(layer, Points) else 'px'})"
+        )
+        self._previewing.enabled = locates
+        self._panel.run_button.setText("Track" if locates else "Link")
+        content = None if layer is None else record_of(layer).content
+        self._notes.say_html(bullets(content.notes if content else ()))
+        self._show_automatic(DEFAULTS)
+        self._refresh_preview()
+
+    def _forget_suggestions(self) -> None:
+        suggested, self._suggested = self._suggested, {}
+        for form in self._forms:
+            for name, (value, shown) in suggested.items():
+                if name in form and form.editor(name).value == shown:
+                    form.set_values({name: value})
+
+    def _show_suggestions(self, before: TrackingSettings, after: TrackingSettings) -> None:
+        changed = {name: value for name, value in after if value != getattr(before, name)}
+        self.configure(**changed)
+        editors = {name: form.editor(name) for form in self._forms for name in changed if name in form}
+        self._suggested = {name: (getattr(before, name), editor.value) for name, editor in editors.items()}
+        self._panel.say(
+            "Suggested from the layer." if changed else "Nothing to suggest: clear a setting first."
+        )
+
+    def _refresh_preview(self, *_: Any) -> None:
+        panel, layer = self._panel, self.layer
+        panel.jobs.abandon("preview")
+        if not (self._previewing.value and isinstance(layer, Image)):
+            self._preview.clear()
+            self._count.say("")
+        elif panel.isVisible():
+            try:
+                point = panel.viewer.dims.point
+                settings, index = self._settings(), plane_index(layer, point)
+            except InputError as error:
+                self._count.say(str(error), problem=True)
+                return
+            movie = movie_of(layer, index, Calibration())
+            frame = round(
+                np.clip(layer.world_to_data(point)[index.index(None)], 0, movie.frames.shape[0] - 1)
+            )
+            identity = id(layer.data), index
+            panel.jobs.start(
+                "preview",
+                lambda job: self._preview.locate(movie, identity, frame, settings, job.cancel),
+                partial(self._show_preview, layer),
+                lambda error: self._count.say(explained(error), problem=True),
+                delay=0.05,
+            )
+
+    def _show_preview(self, layer: Layer, found: Found) -> None:
+        self._preview.show(found, layer)
+        self._show_automatic(found.used)
+        look = "dark" if found.used.invert else "bright"
+        self._count.say(f"{len(found.positions):,} {look} spots in frame {found.frame}.")
+
+    def _show_automatic(self, used: TrackingSettings) -> None:
+        for name in ("diameter", "threshold", "search_range"):
+            value = getattr(used, name)
+            self._forms[0].editor(name).native.setPlaceholderText(
+                "auto" if value is None else f"auto: {value:g}"
+            )
+
+    def _show_tracks(self, outcome: tuple[Tracks, list[Layer]]) -> Iterator[None]:
+        self.tracks, layers = outcome
+        self._notes.say_html(bullets(self.tracks.notes))
+        steps = self.tracks.settings
+        self._show_automatic(TrackingSettings(**steps.get("linking") or steps["tracking"]))
+        if not layers:
+            advice = " ".join(self.tracks.notes[-1:]) or "Check the settings with the preview."
+            self._panel.complain(f"No tracks were found. {advice}")
+            return
+        self._previewing.value = False
+        for layer in layers:
+            yield
+            put_layer(self._panel.viewer, layer)
+        self._onward.setEnabled(True)
+        self._panel.say(f"{self.tracks.n_tracks:,} tracks, with {len(self.tracks.points):,} points in all.")
+
+    def _go_on(self) -> None:
+        dock, _ = self._panel.viewer.window.add_plugin_dock_widget("napari-anisotrack", "Estimate anisotropy")
+        dock.show()
+        dock.raise_()
