@@ -92,6 +92,7 @@ def test_named_columns_can_swap_the_axes(tmp_path):
         ("track,frame,x,y\n1,0,NaN,2\n", {}, "no positions"),
         (CLEAN + "track_id,frame,y (µm),x (µm)\n3,0,1,2\n", {}, "Line 5 .* other columns"),
         ("track frame x y z\n1 0 1 2 3\n1 1 2 3\n1 2 1 2 3\n", {}, "Line 3 .* fewer cells"),
+        ("track,frame (ms),x,y\n1,20,1,2\n", {}, "recognised as frame"),
         ("II*\0\1\2\3", {}, "not a text file"),
     ],
 )
@@ -119,6 +120,16 @@ def test_a_file_cut_inside_its_last_number(tmp_path):
     assert len(read_tracks(written(tmp_path, text)).points) == 60
     tracks = read_tracks(written(tmp_path, text[:-5]))
     assert set(tracks.points["x"]) == {194.418} and noted(tracks, "cut short")
+
+
+def test_a_short_row_is_named(tmp_path):
+    text = "track,frame,x,y,mass\n1,0,1,2,9\n1,1,3,9\n1,2,3,4,9\n1,3,3,4,\n1,4,3,4,9\n"
+    assert noted(read_tracks(written(tmp_path, text)), "Line 3 has fewer cells")
+
+
+def test_a_track_may_be_called_max(tmp_path):
+    tracks = read_tracks(written(tmp_path, "track,frame,x,y\nMax,0,1,2\nMax,2,3,4\nMean,1,2,3\n"))
+    assert rows(tracks) == [("Max", 0, 1, 2), ("Max", 2, 3, 4)]
 
 
 def test_ids_that_differ_only_in_spelling_stay_apart(tmp_path):

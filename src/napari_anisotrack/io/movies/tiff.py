@@ -212,7 +212,7 @@ def _page_reader(page: Any) -> Callable[[], np.ndarray] | None:
 
 
 def _check_whole(path: Path, file: Any, series: Any, complaints: list[str], notes: list[str]) -> None:
-    """Where tifffile loses a file's description it falls back on a run of pages, with channels interleaved."""
+    """Without a file's description, tifffile falls back on a run of pages with the channels interleaved."""
     bare = series.kind in ("generic", "uniform")
     signs = ("invalid page offset", "corrupted", *(["invalid value offset"] if bare else []))
     broken = series.kind not in ("ome", "imagej", "mmstack") and any(

@@ -9,7 +9,7 @@ from difflib import get_close_matches
 
 from ...data import InputError
 from ..errors import listed
-from ..units import FRAMES, KNOWN, unit_name
+from ..units import FRAMES, KNOWN, SECONDS, unit_name
 from .dialects import ALIASES, OURS, Dialect, Heading, dialect_of, heading
 from .numbers import looks_numeric
 from .text import HEAD_BYTES
@@ -90,7 +90,7 @@ def _candidates(
             continue
         matches = [i for i, one in enumerate(headings) if one.key in keys and i not in taken]
         if role == "frame":  # Imaris writes "Time" for the index and "Time [s]" for the time
-            matches = [i for i in matches if headings[i].key != "time" or headings[i].unit in ("", *FRAMES)]
+            matches = [i for i in matches if headings[i].unit not in SECONDS]
         if matches:
             best = min((headings[i].key for i in matches), key=keys.index)
             found[role] = sorted(

@@ -7,13 +7,15 @@ from io import StringIO
 import pandas as pd
 
 from ...data import InputError
+from ..errors import listed
 from ..spreadsheet import read_csv
 from .dialects import OURS
 from .header import Header
 
 _SPARE_COLUMNS = 2
 _ROWS_TO_JUDGE_DIGITS = 50
-_SUMMARY = r"((grand |sub)?totals?|sum|mean|average|median|std|stdev|sd|min|max|count):?"
+_TOTAL = r"(grand |sub)?totals?:?"
+_STATISTIC = r"(sum|mean|average|median|std|stdev|sd|min|max|count):?"
 
 
 def read_rows(text: str, header: Header, as_text: Collection[int], name: str) -> pd.DataFrame:
@@ -44,11 +46,7 @@ def read_rows(text: str, header: Header, as_text: Collection[int], name: str) ->
             raise _too_long(name, beyond.index[0], width)
     rows = _without_other_lines(rows.iloc[:, :width].dropna(how="all"), header, name)
     rows = _without_cut_row(rows, body, header)
-    if header.delimiter == " " and len(short := rows.index[rows[width - 1].isna()]):
-        raise InputError(
-            f"Line {short[0]} of {name} has fewer cells than its header, and spaces do not show which is "
-            "missing. Save it with commas or tabs between the columns."
-        )
+    _check_short_rows(rows, body, header, name)
     return rows
 
 
@@ -83,10 +81,7 @@ def _without_other_lines(rows: pd.DataFrame, header: Header, name: str) -> pd.Da
             skipped.add(line)
     for column in {0, header.roles.get("track_id", 0)}:
         if rows[column].dtype.kind == "O" and header.dialect is not OURS:
-            comment = "#.*|" if column in keys else ""
-            labels = [
-                v for v in rows[column].unique() if re.fullmatch(comment + _SUMMARY, str(v).strip().lower())
-            ]
+            labels = _summary_labels(rows[column], numeric=column in keys)
             skipped |= set(rows.index[rows[column].isin(labels)]) - set(repeats)
     if repeats:
         header.notes.append(f"The header appears again in line {repeats[0]}: the file may be several joined.")
@@ -94,6 +89,35 @@ def _without_other_lines(rows: pd.DataFrame, header: Header, name: str) -> pd.Da
     if skipped:
         header.notes.append(f"Skipped {len(skipped)} lines that are not points, first line {min(skipped)}.")
     return rows.drop(sorted(skipped.union(wordy.index)))
+
+
+def _summary_labels(cells: pd.Series, *, numeric: bool) -> list[str]:
+    always = re.compile(_TOTAL + "|#.*" * numeric)
+    # On several rows, "Max" is the name of a track.
+    once = re.compile(f"{always.pattern}|{_STATISTIC}")
+    counts = cells.value_counts().items()
+    return [cell for cell, n in counts if (once if n == 1 else always).fullmatch(str(cell).strip().lower())]
+
+
+def _check_short_rows(rows: pd.DataFrame, body: str, header: Header, name: str) -> None:
+    """A lost cell shifts the rest of its row into the wrong columns."""
+    width = len(header.names)
+    open_ended = rows.index[rows[width - 1].isna()]
+    if header.delimiter == " " and len(open_ended):
+        raise InputError(
+            f"Line {open_ended[0]} of {name} has fewer cells than its header, and spaces do not show which "
+            "is missing. Save it with commas or tabs between the columns."
+        )
+    if 0 < len(open_ended) < len(rows) / 2:
+        lines = body.split("\n")
+        short = [
+            n for n in open_ended if lines[n - header.first_line - 1].count(header.delimiter) < width - 1
+        ]
+        if short:
+            header.notes.append(
+                f"Line {listed(short, 5)} has fewer cells than the header, and is read as lacking the last "
+                "ones. Check that its values are in the right columns."
+            )
 
 
 def _without_cut_row(rows: pd.DataFrame, body: str, header: Header) -> pd.DataFrame:

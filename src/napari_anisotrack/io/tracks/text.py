@@ -46,8 +46,8 @@ def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
     text = _tidy(text)
     if "\0" in text:
         raise InputError(
-            f"{path.name} is not a text file, or is damaged. Tracks are read from CSV, TSV, xlsx, XML, "
-            "MTrackJ and Spot-On files; open a movie with read_movie."
+            f"{path.name} holds NUL bytes, so it is not a text file, or is damaged. Tracks are read from "
+            "CSV, TSV, xlsx, XML, MTrackJ and Spot-On files; open a movie with read_movie."
         )
     return text
 
