@@ -61,16 +61,20 @@ def size_and_method(
         trial = replace(trial, threshold=suggest_threshold(samples, trial, cancel))
         cancel.check()
         spots = pd.concat([pd.DataFrame(trial.locate(image)) for image in samples])
-        # Noise alone makes faint spots look long.
-        spots = spots[spots["position_error"] < 0.15 * spots["size"]]
         if spots.empty:
             break
-        height = (spots["intensity"] / spots["size"] ** 2).to_numpy()
-        weights = np.minimum(height, np.quantile(height, 0.75)) ** 2
-        aspect = _weighted_quantile(spots["aspect_ratio"].to_numpy(), weights, 0.8)
+        contrast = (spots["intensity"] / spots["size"]).to_numpy()
+        weights = np.minimum(contrast, np.quantile(contrast, 0.75)) ** 2
+        # Noise alone makes faint spots look long.
+        beyond_noise = spots["aspect_ratio"] * np.exp(-3 * spots["position_error"] / spots["size"])
+        aspect = _weighted_quantile(beyond_noise.to_numpy(), weights, 0.8)
         method = "gaussian" if aspect < _ELONGATED else "elliptical" if aspect < _THREAD_LIKE else "moments"
-        lengths = (spots["size"] * np.sqrt(spots["aspect_ratio"])).to_numpy()
-        length = _weighted_quantile(lengths, weights, 0.5 if method == "gaussian" else 0.8)
+        if method == "gaussian":
+            length = _weighted_quantile(spots["size"].to_numpy(), weights, 0.5)
+        else:
+            length = _weighted_quantile(
+                (spots["size"] * np.sqrt(spots["aspect_ratio"])).to_numpy(), weights, 0.8
+            )
         wanted = float(np.clip(round(SIGMAS_PER_DIAMETER * length), 5, min(301, max(samples[0].shape))))
         if not may_resize:
             break
@@ -82,7 +86,7 @@ def size_and_method(
 
 def suggest_threshold(samples: list[np.ndarray], locator: Locator, cancel: Cancel) -> float:
     """A height that noise seldom reaches, and the particles easily."""
-    floors, clutter, peaks = [], [], []
+    floors, clutter, peaks, skews = [], [], [], []
     for image in samples:
         cancel.check()
         heights = locator.heights(locator.signal(image))
@@ -94,15 +98,20 @@ def suggest_threshold(samples: list[np.ndarray], locator: Locator, cancel: Cance
         clutter.append(
             _SIGNIFICANCE * robust_deviation(heights[::2, ::2][is_clear & np.isfinite(image[::2, ::2])])
         )
+        spread = heights[::2, ::2].astype(float)
+        skews.append(np.mean(spread**3) > 0.3 * np.mean(spread**2) ** 1.5)
         peaks.append(heights[local_maxima(heights, np.float32(floors[-1]))].astype(float))
     tops = np.concatenate(peaks)
     floor, shared = float(np.median(floors)), float(np.median(clutter))
     if not len(tops):
         return rounded(max(floor, shared)) or 1.0
     typical = _weighted_quantile(tops, tops**2, 0.5)
-    least = (0.3 if locator.method == "moments" else 0.05) * typical
-    # In a crowded field, what looks like clutter is the particles themselves.
-    return rounded(max(floor, least, min(shared, 0.5 * typical)))
+    # In a crowded field, what looks like clutter is the particles themselves. Unlike noise, they have one sign.
+    noise = max(floor, min(shared, 0.5 * typical) if np.mean(skews) > 0.5 else shared)
+    if locator.method == "moments":
+        return rounded(max(noise, 0.3 * typical))
+    # Where the particles are bright, a margin costs nothing; but one aggregate must not set the bar for all.
+    return rounded(max(noise, np.clip(3 * noise, 0.005 * typical, 0.05 * typical)))
 
 
 def _weighted_quantile(values: np.ndarray, weights: np.ndarray, share: float) -> float:

@@ -6,33 +6,54 @@ import numpy as np
 
 from ..data import Cancel
 from .detection import find_peaks
-from .filters import filled, noise_gain, pixel_noise, robust_deviation, spot_heights
+from .filters import filled, noise_gain, pixel_noise, robust_deviation, smooth, spot_heights
 from .frames import read_frame, spread
 
 _MOST_FRAMES = 51
 _FEWEST_FRAMES = 15
 _PIXELS_HELD = 2**26
 _PIXELS_SORTED = 2**20
+_REFINEMENTS = 3
+_MASK_SIGMA = 2.0
 
 
-def temporal_median(frames: Any, cancel: Cancel) -> np.ndarray:
-    """Each pixel's median over evenly spaced frames, so that memory does not grow with the movie's length."""
+def temporal_median(frames: Any, cancel: Cancel, invert: bool | None = None) -> np.ndarray:
+    """Each pixel's median over evenly spaced frames, so that memory does not grow with the movie's length.
+
+    Given the particles' polarity, it leaves out the frames in which one covers the pixel. A particle that
+    lingers would otherwise leave a ghost, whose subtraction pushes it aside.
+    """
     n_frames, height, width = frames.shape[:3]
     indices = spread(n_frames, min(max(_PIXELS_HELD // (height * width), _FEWEST_FRAMES), _MOST_FRAMES))
-    stack = np.empty((len(indices), height * width), dtype=np.float32)
+    stack = np.empty((len(indices), height, width), dtype=np.float32)
     for slot, index in enumerate(indices):
         cancel.check()
-        stack[slot] = read_frame(frames, index).ravel()
-    median = np.empty(height * width, dtype=np.float32)
-    size = _PIXELS_SORTED // len(indices)
+        stack[slot] = read_frame(frames, index)
+    median = _median(stack, cancel)
+    for _ in range(0 if invert is None else _REFINEMENTS):
+        for image in stack:
+            cancel.check()
+            excess = smooth(np.nan_to_num(median - image if invert else image - median), _MASK_SIGMA)
+            sample = excess[::4, ::4]
+            image[excess > np.median(sample) + 3 * robust_deviation(sample)] = np.nan
+        refined = _median(stack, cancel)
+        median = np.where(np.isnan(refined), median, refined)
+    return median
+
+
+def _median(stack: np.ndarray, cancel: Cancel) -> np.ndarray:
+    """As np.nanmedian over the first axis, but far quicker, and a piece at a time."""
+    pixels = stack.reshape(len(stack), -1)
+    median = np.empty(pixels.shape[1], dtype=np.float32)
+    size = _PIXELS_SORTED // len(stack)
     for start in range(0, len(median), size):
         cancel.check()
-        ranked = np.ascontiguousarray(stack[:, start : start + size].T)
+        ranked = pixels[:, start : start + size].T.copy()
         ranked.sort()
         # NaN sorts last.
-        count, pixel = len(indices) - np.isnan(ranked).sum(axis=1), np.arange(len(ranked))
+        count, pixel = len(stack) - np.isnan(ranked).sum(axis=1), np.arange(len(ranked))
         median[start : start + size] = (ranked[pixel, (count - 1) // 2] + ranked[pixel, count // 2]) / 2
-    return median.reshape(height, width)
+    return median.reshape(stack.shape[1:])
 
 
 def median_helps(samples: list[np.ndarray], median: np.ndarray, diameter: float) -> bool:

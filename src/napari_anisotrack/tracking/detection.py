@@ -9,6 +9,7 @@ from .._jit import kernel
 _SADDLE = 0.8
 # Beside a particle, a peak below this share of its height is taken for a diffraction ring.
 _RING = 0.15
+_DIRECTIONS = np.exp(2j * np.pi * np.arange(16) / 16).view(float).reshape(16, 1, 2)
 
 
 def find_peaks(heights: np.ndarray, threshold: float, diameter: float) -> np.ndarray:
@@ -17,6 +18,7 @@ def find_peaks(heights: np.ndarray, threshold: float, diameter: float) -> np.nda
         np.divmod(np.flatnonzero(local_maxima(heights, np.float32(threshold))), heights.shape[1])
     )
     peaks = peaks[np.argsort(-heights[peaks[:, 0], peaks[:, 1]], kind="stable")]
+    peaks = peaks[~_on_an_edge(heights, peaks, diameter)]
     level = heights[peaks[:, 0], peaks[:, 1]]
     higher, lower = KDTree(peaks).query_pairs(1.5 * diameter, output_type="ndarray").T
     apart = peaks[lower] - peaks[higher]
@@ -24,6 +26,15 @@ def find_peaks(heights: np.ndarray, threshold: float, diameter: float) -> np.nda
     saddle = heights[between[..., 0], between[..., 1]].min(axis=0)
     is_part = (saddle > _SADDLE * level[lower]) | (level[lower] < _RING * level[higher])
     return np.delete(peaks, lower[is_part], axis=0)
+
+
+def _on_an_edge(heights: np.ndarray, peaks: np.ndarray, diameter: float) -> np.ndarray:
+    """Marks peaks on a ridge beside a trough as deep: a step in the image, along which a spot would slide."""
+    around = np.rint(peaks + 0.5 * diameter * _DIRECTIONS).astype(int)
+    ring = heights[around[..., 0].clip(0, len(heights) - 1), around[..., 1].clip(0, heights.shape[1] - 1)]
+    ring /= heights[peaks[:, 0], peaks[:, 1]]
+    half = len(ring) // 2
+    return (np.minimum(ring[:half], ring[half:]).max(axis=0) > 0.5) & (ring.min(axis=0) < -0.6)
 
 
 @kernel

@@ -49,15 +49,15 @@ def link_spots(spots: Spots, settings: TrackingSettings, progress: Progress | No
     ids = _track_ids(frames, table[["y", "x"]].to_numpy(), search_range, settings.memory, progress, cancel)
     if settings.drop_blends and len(table):
         order = np.argsort(ids, kind="stable")
-        clear = order[~find_blends(ids[order], table["aspect_ratio"].to_numpy()[order])]
+        clear = order[~find_blends(ids[order], table.iloc[order])]
         if len(clear) < len(table):
             notes.append(
-                f"Left out {len(table) - len(clear)} of {len(table)} spots at which a round particle looked long, "
-                "as it does when it merges with a neighbour; drop_blends=False keeps them."
+                f"Left out {len(table) - len(clear)} of {len(table)} spots whose image had merged with a neighbour's, "
+                "going by its shape or brightness; drop_blends=False keeps them."
             )
             # After a long merger nobody can tell which particle is which.
             is_new = (np.diff(ids[clear]) != 0) | (np.diff(frames[clear]) > settings.memory + 1)
-            table, ids = table.iloc[clear], np.concatenate([[0], is_new.cumsum()])
+            table, ids = table.iloc[clear], np.concatenate([[0], is_new.cumsum()])[: len(clear)]
     lengths = np.bincount(ids)
     is_long = lengths >= min_length
     kept = is_long[ids]

@@ -8,15 +8,20 @@ from .filters import SIGMAS_PER_DIAMETER, filled, spot_heights
 from .locator import Locator
 
 
-def location_notes(spots: pd.DataFrame, locator: Locator) -> list[str]:
+def location_notes(spots: pd.DataFrame, n_frames: int, locator: Locator) -> list[str]:
     """Plain sentences on the background and on `spots`, each with its remedy."""
     notes = [] if locator.background is None else [_on_median(locator.background, locator)]
-    if spots.empty:
+    if len(spots) < 0.3 * n_frames:
+        found = (
+            f"Only {len(spots)} spots were found in {n_frames} frames"
+            if len(spots)
+            else "No spots were found"
+        )
         polarity = "dark" if locator.invert else "bright"
         quality = f", lower min_quality (now {locator.min_quality:g})" if locator.min_quality else ""
         return [
             *notes,
-            f"No spots were found. Lower the threshold (now {locator.threshold:g}){quality}, check the diameter (now "
+            f"{found}. Lower the threshold (now {locator.threshold:g}){quality}, check the diameter (now "
             f"{locator.diameter:g} pixels), or switch invert (now looking for {polarity} particles).",
         ]
     length = float(np.median(spots["size"] * np.sqrt(spots["aspect_ratio"])))
@@ -48,8 +53,8 @@ def _on_median(median: np.ndarray, locator: Locator) -> str:
 
 def _pixel_locking(spots: pd.DataFrame) -> float:
     """The depth of any ripple, beyond chance, in how often positions fall on each part of a pixel."""
-    # A stuck particle stays on one part of its pixel, so each place counts once.
+    # A stuck particle stays on one part of its pixel, so each cell of a grid unrelated to them counts once.
     places = spots[["y", "x"]].iloc[:: len(spots) // 100_000 + 1]
-    places = places[~(places // 3).duplicated()].to_numpy()
+    places = places[~(places // np.pi).duplicated()].to_numpy()
     ripple = 2 * np.abs(np.exp(2j * np.pi * places).mean(axis=0)).max()
     return float(ripple) if ripple > 7 / np.sqrt(len(places)) else 0.0

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import ndimage
 from skimage.measure import label
 
 from ..data import Cancel, InputError, Progress
@@ -13,8 +14,6 @@ ROUND = 1.2
 """Below this aspect ratio, an object's image has no axis worth reporting."""
 
 _SMOOTHING = 1.0
-# The share of independent noise's variance that lies in the difference from its smoothed image.
-_ROUGH_SHARE = 1 - 3 / (4 * np.pi * _SMOOTHING**2)
 _SMALLEST_AREA = 5
 _COLUMNS = ["frame", "y", "x", "label", "area", "aspect_ratio", "measured_angle"]
 
@@ -37,7 +36,9 @@ def measure_objects(image: np.ndarray, heights: np.ndarray, threshold: float) ->
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(region, values, count)
 
-    variance = (image - smooth(image, _SMOOTHING))[rows, columns].astype(float) ** 2 / _ROUGH_SHARE
+    # Second differences along both axes leave next to nothing of a smooth object, and 36 times the noise's variance.
+    rough = ndimage.correlate1d(ndimage.correlate1d(image, [1, -2, 1], axis=0), [1, -2, 1], axis=1)
+    variance = rough[rows, columns].astype(float) ** 2 / 36
     lever = (rows - spots["y"][region]) ** 2 + (columns - spots["x"][region]) ** 2
     spots["position_error"] = np.sqrt(total(variance * lever) / 2) / total(weights)
     spots["quality"] = total(height**2) / total(height**2 + variance)

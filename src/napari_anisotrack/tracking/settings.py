@@ -54,7 +54,7 @@ class TrackingSettings(Settings):
     )
     drop_blends: bool = Field(
         True,
-        description="Leave out the points at which a round particle's image merges with a neighbour's. Their "
+        description="Leave out the points at which a particle's image merges with a neighbour's. Their "
         "errors keep to one axis, and would make it look like a rod.",
     )
     min_length: int = Field(10, ge=1, description="Tracks with fewer points are dropped.")

@@ -47,15 +47,13 @@ def _findings_on(fingerprint: bytes) -> Findings:
 
 def make_locator(frames: Any, settings: TrackingSettings, cancel: Cancel, known: Findings) -> Locator:
     """The locator for these settings, with what they leave open suggested."""
-    if settings.background != "none" and "median" not in known:
-        known["median"] = temporal_median(frames, cancel)
-    median = None if settings.background == "none" else known["median"]
     choice = (settings.diameter, settings.invert, settings.method, settings.background)
     if settings.diameter and settings.invert is not None and settings.threshold and "auto" not in choice:
+        median = _median(frames, settings.invert, cancel, known) if settings.background == "median" else None
         locator = Locator(settings.diameter, settings.invert, settings.threshold, settings.method, median)
     else:
         if choice not in known:
-            known[choice] = _suggest_locator(sample_frames(frames), settings, median, cancel)
+            known[choice] = _suggest_locator(frames, settings, cancel, known)
         locator = known[choice]
     return replace(
         locator, threshold=settings.threshold or locator.threshold, min_quality=settings.min_quality
@@ -75,17 +73,24 @@ def resolve(frames: Any, settings: TrackingSettings, locator: Locator, cancel: C
     return settings.model_copy(update=found)
 
 
-def _suggest_locator(
-    samples: list[np.ndarray], settings: TrackingSettings, median: np.ndarray | None, cancel: Cancel
-) -> Locator:
+def _median(frames: Any, invert: bool | None, cancel: Cancel, known: Findings) -> np.ndarray:
+    if ("median", invert) not in known:
+        known["median", invert] = temporal_median(frames, cancel, invert)
+    return known["median", invert]
+
+
+def _suggest_locator(frames: Any, settings: TrackingSettings, cancel: Cancel, known: Findings) -> Locator:
+    samples = sample_frames(frames)
     invert, diameter = settings.invert, settings.diameter
     if invert is None or diameter is None:
         invert, scale = polarity_and_scale(samples, invert, cancel)
         diameter = diameter or rounded(scale)
-    if median is not None and settings.background == "auto":
+    subtract = settings.background == "median"
+    if settings.background == "auto":
         sign = -1 if invert else 1
-        if not median_helps([sign * image for image in samples], sign * median, diameter):
-            median = None
+        plain = _median(frames, None, cancel, known)
+        subtract = median_helps([sign * image for image in samples], sign * plain, diameter)
+    median = _median(frames, invert, cancel, known) if subtract else None
     locator = Locator(diameter, invert, 0.0, settings.method, median)
     if settings.diameter is None or settings.method == "auto":
         diameter, method = size_and_method(samples, locator, settings.diameter is None, cancel)

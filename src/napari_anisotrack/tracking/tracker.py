@@ -74,7 +74,7 @@ def track(
             progress("Locating spots", len(found), movie.frames.shape[0])
     table = pd.DataFrame(np.concatenate(found), columns=["frame", *spots]).astype({"frame": np.int64})
 
-    notes = (*movie.notes, *location_notes(table, locator))
+    notes = (*movie.notes, *location_notes(table, len(found), locator))
     used = {**movie.settings, "tracking": settings.model_dump(mode="json")}
     return link_spots(Spots(table, movie.calibration, movie.source, notes, used), settings, progress, cancel)
 
