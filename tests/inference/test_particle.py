@@ -36,7 +36,7 @@ def likelihood(steps, body, noise, **settings):
 
 
 def averaged_over_angles(frames, xy, variance, body, skipped, paths=200_000):
-    """The dense Gaussian density of all steps but those `skipped`, averaged over random paths of the angle."""
+    """The Gaussian density of all steps but those `skipped`, averaged over random paths of the angle."""
     rng = np.random.default_rng(0)
     theta = rng.uniform(0, np.pi, (paths, 1))
     theta = theta + rng.normal(0, math.sqrt(2 * body.d_theta), (paths, frames[-1])).cumsum(axis=1)
@@ -204,12 +204,13 @@ def test_no_population_is_kept_for_each_point():
     assert peak < 3000 * 10_000
 
 
-def test_notes_name_the_assumed_exposure_and_too_few_particles():
+def test_notes_name_the_assumed_exposure_heavy_noise_and_too_few_particles():
     assert fit(simulated(30)[0], intervals=False).notes == ()
-    exposure, scatter = fit(
+    exposure, noisy, scatter = fit(
         simulated(1000, noise=3)[0], 3, exposure=None, n_particles=100, intervals=False
     ).notes
     assert "took it as zero" in exposure
+    assert "this much noise" in noisy
     assert "n_particles" in scatter
 
 

@@ -38,7 +38,7 @@ def stability_eigenvalue(steps: Steps, noise: float, d_theta_star: float = math.
 def isotropic_coefficient(steps: Steps, noise: float) -> float:
     """The most likely coefficient of a sphere, per frame; 0 if the noise explains all movement."""
     delta = _complex(steps)
-    noiseless = float(np.sum(np.abs(delta) ** 2)) / (4 * max(np.count_nonzero(steps.kind == STEP), 1))
+    noiseless = float(np.sum(np.abs(delta) ** 2)) / (4 * max(int(np.count_nonzero(steps.kind == STEP)), 1))
     variance = steps.variance + noise**2
     if noiseless == 0 or not (variance.any() or (steps.kind == MISSING).any()):
         return noiseless

@@ -1,6 +1,6 @@
 """The paper's algorithm: belief propagation by particle filters, inside EM.
 
-It shares no numerical code with the grid engine, of which it is the independent check.
+Its filter and its search share no code with the grid engine, of which it is the independent check.
 """
 
 import math
@@ -11,7 +11,6 @@ from ...data import Cancel, InputError
 from ...model.parameters import Coefficients
 from ..engine import ARC_MASS, Estimate, Fit
 from ..settings import EstimationSettings
-from ..stability import isotropic_coefficient
 from ..steps import Observation, Steps
 from . import search
 from .bars import error_bars
@@ -60,9 +59,7 @@ def fit(steps: Steps, observation: Observation, settings: EstimationSettings, ca
         raise InputError("The particle does not move, so there is nothing to fit. Leave this track out.")
     sampler = Sampler(steps, noise, settings.n_particles, settings.seed, cancel)
     few = min(max(settings.n_particles // 5, _FEWEST_ON_LADDER), settings.n_particles)
-    # EM cannot leave zero, where the isotropic fit of a stuck particle lies.
-    start = max(isotropic_coefficient(steps, noise), sampler.noise_variance / sampler.n_rows**2)
-    rungs = search.climb_ladder(Sampler(steps, noise, few, settings.seed, cancel), start)
+    rungs = search.climb_ladder(Sampler(steps, noise, few, settings.seed, cancel))
     optimum = search.refine(sampler, max(rungs, key=lambda rung: rung.log_likelihood).coefficients)
     best = optimum.coefficients
 
@@ -83,7 +80,7 @@ def fit(steps: Steps, observation: Observation, settings: EstimationSettings, ca
         theta_halfwidth=halfwidth,
         converged=optimum.converged,
         error_bars=error_bars(sampler, best, peak),
-        notes=_notes(observation, scatter),
+        notes=_notes(observation, sampler, scatter),
     )
 
 
@@ -113,12 +110,17 @@ def _arcs(posterior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return (theta + np.pi) % np.pi, halfwidth
 
 
-def _notes(observation: Observation, scatter: float) -> tuple[str, ...]:
+def _notes(observation: Observation, sampler: Sampler, scatter: float) -> tuple[str, ...]:
     notes = []
     if observation.exposure is None:
         notes.append(
             "The exposure is unknown, and the particle engine took it as zero, as the paper does. "
             "Motion blur would make the coefficients too small."
+        )
+    if sampler.noise_variance > sampler.d_sphere or sampler.n_steps < sampler.n_rows / 2:
+        notes.append(
+            "With this much noise, or this many frames missing, the particle engine's separate treatment of "
+            "position and angle can shift the estimates. Compare with engine='grid'."
         )
     if scatter > _GREATEST_SCATTER:
         notes.append(

@@ -1,13 +1,14 @@
 """Profile-likelihood intervals, from a smooth surrogate of the noisy likelihood."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.interpolate import RBFInterpolator
-from scipy.special import ndtri
 from scipy.stats import qmc
 
 from ...model.parameters import Coefficients
+from ..isotropy_test import evidence_against_isotropy, interval_cutoff
 from .bars import reach
 from .sampler import FASTEST, Sampler
 from .search import Optimum, slowest
@@ -15,7 +16,7 @@ from .search import Optimum, slowest
 _MARGIN = 2.0
 """The surrogate is trained where the likelihood has fallen by up to this much more than ends an interval."""
 _SPREAD_PASSES, _EDGE_PASSES = 80, 50
-_NODES = (41, 51, 41)
+_NODES = 36
 _SMOOTHING = 0.05
 
 
@@ -27,24 +28,47 @@ def intervals(
     peak, scatter: the log-likelihood at `best`, and its Monte Carlo standard deviation.
     rungs: the best fits at other d_theta, which show where else the region may lie.
     """
-    critical = ndtri(0.5 + level / 2) ** 2 / 2
+    critical = interval_cutoff(level, sampler.n_steps, nuisance=0) ** 2 / 2
     enough = critical + _MARGIN + 3 * scatter
     space = _Space(sampler, best, peak)
     highest = max(rung.log_likelihood for rung in rungs)
     rivals = [rung.coefficients for rung in rungs if rung.log_likelihood > highest - enough]
     tube = _Tube(space, np.array([space.locate(fit) for fit in (best, *rivals)]), enough)
 
-    axes = np.meshgrid(*(np.linspace(0, 1, count) for count in _NODES))
-    nodes = np.stack(axes, axis=-1).reshape(-1, 3)
+    nodes = _nodes(np.zeros(3), np.ones(3))
     places, drops = np.empty((0, 3)), np.empty(0)
     # Stretched a little, so that the faces, where the open ends are decided, get points too.
     fresh = np.clip(1.1 * qmc.Halton(3, scramble=False).random(_SPREAD_PASSES) - 0.05, 0, 1)
     for _ in range(2):
         drops = np.append(drops, [space.drop(point) for point in tube.points(fresh)])
         places = np.concatenate([places, fresh])
-        fall = _surrogate(places, drops, scatter, nodes)
-        fresh = np.random.default_rng(0).permutation(nodes[fall <= critical + 1])[:_EDGE_PASSES]
-    return space.extremes(tube.points(nodes[fall <= critical]))
+        fall = _surrogate(places, drops, scatter)
+        near = np.concatenate([nodes[fall(nodes) <= critical + 1], places[[fall(places).argmin()]]])
+        fresh = np.random.default_rng(0).permutation(near)[:_EDGE_PASSES]
+    # The region fills a small part of the cube, so its ends are sought on nodes of its own.
+    nodes = _nodes(np.maximum(near.min(axis=0) - 0.03, 0), np.minimum(near.max(axis=0) + 0.03, 1))
+    nodes = np.concatenate([nodes, near])
+    region = tube.points(nodes[fall(nodes) <= max(critical, fall(near).min())])
+    return space.extremes(np.concatenate([region, _spheres(space, sampler, level)]))
+
+
+def _spheres(space: "_Space", sampler: Sampler, level: float) -> np.ndarray:
+    """The best sphere at both ends of d_theta, unless the calibrated test rejects it."""
+    ends = np.array([space.locate(Coefficients(sampler.d_sphere, sampler.d_sphere, 1.0))] * 2)
+    ends[:, 2] = space.limits[:, 2]
+    evidence = evidence_against_isotropy(
+        statistic=max(2 * float(np.mean([space.drop(ends[1]) for _ in range(4)])), 0.0),
+        equal_statistic=None,
+        longer_steps=True,
+        nuisance=0,
+        n_steps=sampler.n_steps,
+        relative_noise=sampler.noise_variance / (2 * sampler.d_sphere),
+    )
+    return ends if evidence.p_value >= 1 - level else ends[:0]
+
+
+def _nodes(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    return np.stack(np.meshgrid(*np.linspace(low, high, _NODES).T), axis=-1).reshape(-1, 3)
 
 
 class _Space:
@@ -132,11 +156,13 @@ class _Tube:
         return np.column_stack([np.interp(places[:, 0], (0, 1), self._means), contrast, rotation])
 
 
-def _surrogate(places: np.ndarray, drops: np.ndarray, scatter: float, nodes: np.ndarray) -> np.ndarray:
-    """The fall from the smoothed likelihood's own peak, at the nodes."""
-    # Far down the slope the likelihood is neither quadratic nor precise, so it is flattened and trusted less.
+def _surrogate(places: np.ndarray, drops: np.ndarray, scatter: float) -> Callable[[np.ndarray], np.ndarray]:
+    """The smoothed fall from the peak, as a function of places in the unit cube."""
+    # Far down the slope the likelihood is neither quadratic nor precise: flatten it, and trust it less.
     knee = 15.0
-    smoothing = _SMOOTHING * (scatter**2 + 1e-3 + (np.clip(drops, 0, 100) / 15) ** 4)
+    smoothing = _SMOOTHING * (scatter**2 + 1e-3 + (np.clip(drops, 0, 100) / knee) ** 4)
     flattened = knee * np.arcsinh(drops / knee)
     model = RBFInterpolator(places, flattened, kernel="cubic", degree=2, smoothing=smoothing)
-    return model(nodes) - min(model(places).min(), 0)
+    # EM's solution is not quite the peak, and the surrogate may have found a higher place.
+    highest = min(model(places).min(), 0)
+    return lambda nodes: model(nodes) - highest

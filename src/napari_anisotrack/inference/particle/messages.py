@@ -54,22 +54,24 @@ class Work(NamedTuple):
     marks: np.ndarray
 
 
+class Summaries(NamedTuple):
+    """positions: (rows, 5) mean (x, y) and covariance (xx, xy, yy). angles: (rows, BINS) counts."""
+
+    positions: np.ndarray
+    angles: np.ndarray
+
+
 @kernel
 def forward(
-    rows: Rows,
-    motion: Motion,
-    draws: Draws,
-    work: Work,
-    positions: np.ndarray,
-    angles: np.ndarray,
-    stop: np.ndarray,
+    rows: Rows, motion: Motion, draws: Draws, work: Work, summaries: Summaries, stop: np.ndarray
 ) -> tuple[float, float, float]:
     """The log-likelihood, and twice its slopes in the variances along and across.
 
-    positions, angles: the backward messages, with the angles' densities already carried through one turn.
-        Each row of `angles` is overwritten with that row's posterior, unnormalised. If they are empty,
+    summaries: the backward messages, with the angles' densities already carried through one turn. Each
+        row of its `angles` is overwritten with that row's posterior, unnormalised. If it has no rows,
         only the likelihood is computed.
     """
+    positions, angles = summaries.positions, summaries.angles
     total, slope_along, slope_across = 0.0, 0.0, 0.0
     count = len(rows.noise)
     for row in range(count):
@@ -97,19 +99,9 @@ def forward(
 
 @kernel
 def backward(
-    rows: Rows,
-    motion: Motion,
-    draws: Draws,
-    work: Work,
-    positions: np.ndarray,
-    angles: np.ndarray,
-    stop: np.ndarray,
+    rows: Rows, motion: Motion, draws: Draws, work: Work, summaries: Summaries, stop: np.ndarray
 ) -> None:
-    """Summarise each row's backward message, so that no population has to be kept.
-
-    positions: (rows, 5) receives the mean (x, y) and the covariance (xx, xy, yy).
-    angles: (rows, BINS) receives the counts of the angles.
-    """
+    """Summarise each row's backward message, so that no population has to be kept."""
     count = len(rows.noise)
     for row in range(count - 1, -1, -1):
         if stop[0]:
@@ -120,8 +112,8 @@ def backward(
         else:
             particles.turn(work.population[2], motion.turn, draws.normals[draws.offsets[row, 2] :])
         _arrive(rows, row, row + 1, -1.0, motion, draws, work)
-        _summarise(work.population, positions[row])
-        _count_angles(work.population[2], angles[row])
+        _summarise(work.population, summaries.positions[row])
+        _count_angles(work.population[2], summaries.angles[row])
 
 
 @subroutine

@@ -81,7 +81,7 @@ def cost_of(aimed: np.ndarray, along: float, across: float, costs: np.ndarray) -
 
 
 @subroutine
-def weigh(costs: np.ndarray, weights: np.ndarray) -> tuple[float, int]:
+def weigh(costs: np.ndarray, weights: np.ndarray) -> tuple[F, int]:
     """Set the weights to FULL_WEIGHT * exp(least cost - cost). Returns that least cost and their sum."""
     # Floats that are not negative sort as their bits do, and only integer minima are vectorised.
     bits = costs.view(np.uint32)

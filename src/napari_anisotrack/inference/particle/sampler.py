@@ -1,7 +1,7 @@
 """Passes of the particle filter over one track, with their random numbers and their memory."""
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from ...data import Cancel
 from ...model.parameters import Coefficients
-from ..stability import measured_rows
+from ..stability import isotropic_coefficient, measured_rows
 from ..steps import MISSING, START, STEP, Steps
 from . import messages
 from .population import BINS
@@ -57,32 +57,36 @@ class Sampler:
             np.zeros(n_particles, np.int32),
             np.zeros(n_particles + 1, np.uint32),
         )
+        self._steps, self._noise = steps, noise
         self._n_particles, self._seed, self._cancel = n_particles, seed, cancel
+
+    @cached_property
+    def d_sphere(self) -> float:
+        """The isotropic fit; just above zero for a stuck particle, because EM cannot leave zero."""
+        return max(isotropic_coefficient(self._steps, self._noise), self.noise_variance / self.n_rows**2)
 
     def log_likelihood(self, coefficients: Coefficients, repeat: int = 0) -> float:
         """One forward pass. Each `repeat` has random numbers of its own."""
-        nothing = np.zeros((0, 5)), np.zeros((0, BINS), np.float32)
-        return self._forward(coefficients, repeat, *nothing).log_likelihood
+        return self._forward(coefficients, repeat, _summaries(0)).log_likelihood
 
     def expect(self, coefficients: Coefficients) -> Expectation:
-        positions, angles = np.zeros((self.n_rows, 5)), np.zeros((self.n_rows, BINS), np.float32)
-        motion, draws = self._motion(coefficients), self._draws(1, 0)
-        messages.backward(self._rows, motion, draws, self._work, positions, angles, self._cancel.flag)
+        motion, draws, summaries = self._motion(coefficients), self._draws(1, 0), _summaries(self.n_rows)
+        messages.backward(self._rows, motion, draws, self._work, summaries, self._cancel.flag)
         for start in range(0, self.n_rows, _ROWS_AT_ONCE):
             self._cancel.check()
-            _smooth(angles[start : start + _ROWS_AT_ONCE], self._n_particles, motion.turn * math.pi)
-        return self._forward(coefficients, 0, positions, angles)
+            _smooth(summaries.angles[start : start + _ROWS_AT_ONCE], self._n_particles, motion.turn * math.pi)
+        return self._forward(coefficients, 0, summaries)
 
-    def _forward(
-        self, coefficients: Coefficients, repeat: int, positions: np.ndarray, angles: np.ndarray
-    ) -> Expectation:
+    def _forward(self, coefficients: Coefficients, repeat: int, summaries: messages.Summaries) -> Expectation:
         motion, draws = self._motion(coefficients), self._draws(0, repeat)
         total, along, across = messages.forward(
-            self._rows, motion, draws, self._work, positions, angles, self._cancel.flag
+            self._rows, motion, draws, self._work, summaries, self._cancel.flag
         )
         self._cancel.check()
         area = self._unit**2
-        return Expectation(total - self.n_steps * math.log(area), along / area, across / area, angles)
+        return Expectation(
+            total - self.n_steps * math.log(area), along / area, across / area, summaries.angles
+        )
 
     def _motion(self, coefficients: Coefficients) -> messages.Motion:
         return messages.Motion(
@@ -96,6 +100,10 @@ class Sampler:
         normals = _normals(self._n_particles)
         offsets = rng.integers(len(normals) - self._n_particles, size=(self.n_rows, 3))
         return messages.Draws(normals, offsets, rng.random(self.n_rows, dtype=np.float32).astype(float))
+
+
+def _summaries(n_rows: int) -> messages.Summaries:
+    return messages.Summaries(np.zeros((n_rows, 5)), np.zeros((n_rows, BINS), np.float32))
 
 
 @lru_cache(maxsize=4)

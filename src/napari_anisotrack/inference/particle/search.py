@@ -27,10 +27,10 @@ def slowest(sampler: Sampler) -> float:
     return 3e-4 / sampler.n_rows
 
 
-def climb_ladder(sampler: Sampler, d_mean: float) -> list[Optimum]:
+def climb_ladder(sampler: Sampler) -> list[Optimum]:
     """EM's solution at each of a ladder of d_theta, since the likelihood can have several maxima in it."""
     count = math.ceil(math.log(FASTEST / slowest(sampler), _RUNG_FACTOR)) + 1
-    rungs, (d_a, d_b) = [], (1.5 * d_mean, 0.5 * d_mean)
+    rungs, (d_a, d_b) = [], (1.5 * sampler.d_sphere, 0.5 * sampler.d_sphere)
     for d_theta in np.geomspace(FASTEST, slowest(sampler), count):
         rungs.append(fixed_point(sampler, Coefficients(d_a, d_b, float(d_theta))))
         d_a, d_b = rungs[-1].coefficients.d_a, rungs[-1].coefficients.d_b

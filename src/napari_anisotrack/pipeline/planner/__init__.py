@@ -17,6 +17,7 @@ from .trials import Trials
 __all__ = ["Chances", "Lengths", "Plan", "PlanSettings", "plan"]
 
 _LENGTHS = (30, 100, 300, 1000, 3000, 10_000)
+_LONGEST_COMPARED = 3000
 _LONGEST_FOR_ROTATION = 2000
 _TURNS = 10 ** np.arange(-5, 0.1, 0.5)
 """The values of d_theta * dt at which its estimate is tried."""
@@ -41,19 +42,27 @@ def plan(
     trials = Trials(settings, workers, cancel or Cancel())
     report = progress or (lambda stage, done, total: None)
 
+    curve: dict[int, Chances] = {}
+
+    def at_length(length: int) -> Chances:
+        if length not in curve:
+            curve[length] = trials.chances(length, settings.noise)
+        return curve[length]
+
     report("Planning", 0, 4)
-    curve = {length: trials.chances(length, settings.noise) for length in (n, 2 * n)}
-    less_noise = trials.chances(n, settings.noise / 2)
-    report("Planning", 1, 4)
+    planned = at_length(n)
     for length in _LENGTHS:
-        if any(shorter < length and _certain(chances) for shorter, chances in curve.items()):
+        if _certain(at_length(length)):
             break
-        curve[length] = curve.get(length) or trials.chances(length, settings.noise)
-    report("Planning", 2, 4)
+    report("Planning", 1, 4)
     criterion = telling_criterion(body, settings)
-    guess = _length_needed(curve, criterion, settings.power)
-    if guess is not None and guess not in curve:
-        curve[guess] = trials.chances(guess, settings.noise)
+    if guess := _length_needed(curve, criterion, settings.power):
+        at_length(guess)
+    report("Planning", 2, 4)
+    # Where the chance is near nothing or near certainty, no change moves it.
+    movable = [m for m in curve if 0.15 <= getattr(curve[m], criterion) <= 0.7 and m <= _LONGEST_COMPARED]
+    baseline = at_length(min(movable, key=lambda m: abs(math.log(m / n)), default=min(n, _LONGEST_COMPARED)))
+    more_frames, less_noise = at_length(2 * baseline.n), trials.chances(baseline.n, settings.noise / 2)
     report("Planning", 3, 4)
     resolved = _resolved_turns(
         lambda turn: trials.resolved_share(min(n, _LONGEST_FOR_ROTATION), turn / settings.dt)
@@ -64,12 +73,13 @@ def plan(
     return Plan(
         settings,
         body,
-        chances=curve[n],
+        chances=planned,
         n_needed=needed if body.d_a > body.d_b else Lengths(None, None, None),
         d_theta_range=resolved and (resolved[0] / settings.dt, resolved[1] / settings.dt),
-        more_frames=curve[2 * n],
+        baseline=baseline,
+        more_frames=more_frames,
         less_noise=less_noise,
-        helps_more=_better(curve[2 * n], less_noise, criterion),
+        helps_more=_better(more_frames, less_noise, criterion),
         curve=_table(curve),
         notes=_notes(settings),
     )

@@ -11,7 +11,7 @@ from ...model.parameters import Coefficients
 from .settings import PlanSettings
 
 FAST_TURN = 0.5
-"""Beyond this d_theta * dt, under 2% of the axis is left after two frames: no direction is seen to persist."""
+"""Beyond this d_theta * dt, under 2% of the axis is left after two frames: too little to see it persist."""
 
 
 class Chances(NamedTuple):
@@ -43,7 +43,8 @@ class Lengths(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Plan:
     """chances: at the planned length, or at the longest that is simulated.
-    more_frames, less_noise: the same with twice the points, and with half the noise.
+    baseline: at the nearest length where the chance can still rise or fall.
+    more_frames, less_noise: the baseline with twice the points, and with half the noise.
     helps_more: which of those two raises the chance more; None if the simulation cannot tell.
     d_theta_range: where two estimates in three come within a factor of 2, in rad^2/s; None if nowhere.
     curve: a row a length: `n`, `trials`, and `q`, `significant` and `anisotropic`, each with its `_error`.
@@ -55,6 +56,7 @@ class Plan:
     chances: Chances
     n_needed: Lengths
     d_theta_range: tuple[float, float] | None
+    baseline: Chances
     more_frames: Chances
     less_noise: Chances
     helps_more: Literal["frames", "noise"] | None
@@ -88,25 +90,28 @@ class Plan:
     def _length(self) -> str:
         if self.coefficients.d_a == self.coefficients.d_b:
             return "No track length will do: with D_a = D_b, every detection is a false alarm."
-        target, longest = f"{self.settings.power:.0%}", f"{self.curve['n'].max():,}"
+        target, longest = f"{self.settings.power:.0%} of tracks", f"{self.curve['n'].max():,} points"
         if self.n_needed.anisotropic is not None:
-            about = "at most" if self.n_needed.anisotropic <= self.curve["n"].min() else "about"
-            return f"To call {target} of tracks 'anisotropic' takes {about} {self.n_needed.anisotropic:,} points."
+            return f"To call {target} 'anisotropic' takes {self._points(self.n_needed.anisotropic)}."
         turn = self.coefficients.d_theta * self.settings.dt
         if turn > FAST_TURN:
             text = (
-                f"No practical track length gives the verdict 'anisotropic': the body forgets its direction "
-                f"between frames (D_theta dt = {turn:.2g}), so it can at best be 'ambiguous', like a sphere whose "
-                f"D varies. Frames of {0.05 / self.coefficients.d_theta:.1g} s or less would follow the rotation."
+                "No practical track length gives the verdict 'anisotropic': the body forgets its direction "
+                f"between frames (D_theta dt = {_rounded(turn)}), so it can at best be 'ambiguous', like a "
+                f"sphere whose D varies. Frames of {_rounded(0.05 / self.coefficients.d_theta)} s or less "
+                "would follow the rotation."
             )
             if self.settings.continuous_rotation:
                 left = theory.surviving_anisotropy(turn)
                 text += f" Turning within a frame also leaves only {left:.0%} of D_a - D_b to be seen."
         else:
-            text = f"Tracks of up to {longest} points are too short to call {target} of them 'anisotropic'."
+            text = f"Even {longest} are too few to call {target} 'anisotropic'."
         if self.n_needed.significant is None:
-            return f"{text} Nor do {longest} points bring p_value below 0.05 in {target} of tracks."
-        return f"{text} About {self.n_needed.significant:,} points bring p_value below 0.05 in {target} of tracks."
+            return f"{text} Nor do {longest} bring p_value below 0.05 in {target}."
+        return f"{text} A p_value below 0.05 in {target} takes {self._points(self.n_needed.significant)}."
+
+    def _points(self, n: int) -> str:
+        return f"{'at most' if n <= self.curve['n'].min() else 'about'} {n:,} points"
 
     def _rotation(self) -> str:
         if self.d_theta_range is None:
@@ -115,33 +120,38 @@ class Plan:
         d_theta = self.coefficients.d_theta
         place = "below" if d_theta < low else "above" if d_theta > high else "within"
         return (
-            f"This frame rate measures D_theta to within a factor of 2 from about {low:.1g} to "
-            f"{float(f'{high:.1g}'):g} rad²/s; the expected value lies {place} that range."
+            f"This frame rate measures D_theta to within a factor of 2 from about {_rounded(low)} to "
+            f"{_rounded(high)} rad²/s; the expected value lies {place} that range."
         )
 
     def _advice(self) -> str:
         criterion = telling_criterion(self.coefficients, self.settings)
-        outcome = "the verdict 'anisotropic'" if criterion == "anisotropic" else "p_value below 0.05"
+        outcome = "are called 'anisotropic'" if criterion == "anisotropic" else "have p_value below 0.05"
         text = (
-            f"Twice the frames give {outcome} for {_percent(self.more_frames, criterion)} of tracks, "
-            f"and half the noise for {_percent(self.less_noise, criterion)}"
+            f"With {self.baseline.n:,} points, {_percent(self.baseline, criterion)} of tracks {outcome}. "
+            f"Twice the frames make that {_percent(self.more_frames, criterion)}, "
+            f"and half the noise {_percent(self.less_noise, criterion)}"
         )
         if self.helps_more is not None:
-            return (
-                f"{text}: {'more frames help' if self.helps_more == 'frames' else 'less noise helps'} more."
-            )
+            better = "more frames help" if self.helps_more == "frames" else "less noise helps"
+            return f"{text}: {better} more."
+        if self.n_needed.significant is None:
+            return f"{text}: no clear difference."
         step = math.sqrt((self.coefficients.d_a + self.coefficients.d_b) * self.settings.dt)
-        rule = (
-            "more frames, as the noise is below"
-            if self.settings.noise < step
-            else "less noise, as it exceeds"
+        remedy, side = ("more frames", "below") if self.settings.noise < step else ("less noise", "above")
+        return (
+            f"{text}: no clear difference. The paper's rule favours {remedy}, "
+            f"as the noise is {side} a typical step ({_rounded(step)} µm)."
         )
-        return f"{text}: no clear difference. The paper's rule favours {rule} a typical step ({step:.2g} µm)."
 
 
 def telling_criterion(coefficients: Coefficients, settings: PlanSettings) -> str:
     """The strictest criterion that this rotation lets a track meet."""
     return "significant" if coefficients.d_theta * settings.dt > FAST_TURN else "anisotropic"
+
+
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.2g}'):g}"
 
 
 def _percent(chances: Chances, criterion: str) -> str:
