@@ -71,10 +71,10 @@ def _estimation(result: Result) -> str:
     noise = _NOISE.get(settings.noise, f"was fixed at {settings.noise} {result.calibration.length_unit}")
     jumps = " Single steps that looked like wrong links were left out." if settings.cut_jumps else ""
     return (
-        f"For each track of at least {settings.min_length} points, the diffusion coefficients along and across "
-        f"the particle's axis (D_a, D_b) and of its rotation (D_theta) were estimated in the model of Takanami "
-        f"et al. (arXiv:2401.15909) {how}, using napari-anisotrack {__version__}. The localisation error "
-        f"{noise}.{jumps}"
+        f"For each track of at least {settings.min_length} points, the diffusion coefficients along and "
+        "across the particle's axis (D_a, D_b) and of its rotation (D_theta) were estimated in the model of "
+        f"Takanami et al. (arXiv:2401.15909) {how}, using napari-anisotrack {__version__}. The localisation "
+        f"error {noise}.{jumps}"
     )
 
 
@@ -98,7 +98,7 @@ def _tests(result: Result) -> str:
         kind = " profile-likelihood" if settings.engine == "grid" else ""
         intervals = f"Intervals are {100 * settings.level:g}%{kind} intervals. "
     return (
-        f"{intervals}A track was called anisotropic if both a likelihood-ratio test against isotropic diffusion "
-        f"and a test for persistence of the step axes gave p < {1 - settings.level:.3g}, without correction for "
-        "the number of tracks."
+        f"{intervals}A track was called anisotropic if both a likelihood-ratio test against isotropic "
+        f"diffusion and a test for persistence of the step axes gave p < {1 - settings.level:.3g}, without "
+        "correction for the number of tracks."
     )

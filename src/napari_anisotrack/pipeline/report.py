@@ -2,7 +2,6 @@
 
 import json
 import platform
-from base64 import b64encode
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
@@ -10,14 +9,12 @@ from importlib.metadata import version
 from pathlib import Path, PurePath
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from .. import __version__, plots
 from ..data import VERDICTS, Result
 from ..io import write_atomically
 from ..io.errors import PathName
 from ..plots.palette import VERDICT_COLORS
-from ..plots.style import rendered
 from ..plots.wording import (
     COEFFICIENTS,
     calibration_text,
@@ -28,11 +25,19 @@ from ..plots.wording import (
     with_interval,
     with_unit,
 )
+from . import markup
 from .methods import CITATION, methods_paragraph
 
 _MOST_ROWS = 500
 _MOST_ITEMS = 50
-_LONGEST_TEXT = 2000
+_LABELS = {
+    "source": "Input",
+    "track_id": "Track",
+    "group": "Group",
+    "n_tracks": "Tracks",
+    "n_points": "Points",
+}
+_TESTS = {"p_value": "p", "p_direction": "p direction", "q_anisotropic": "q"}
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "trackpy", "scikit-image", "matplotlib")
 _MEANINGS = {
     "anisotropic": "Step lengths and step directions both show an axis.",
@@ -40,18 +45,6 @@ _MEANINGS = {
     "not_detected": "No evidence of anisotropy; the ratio's upper limit says what is excluded.",
     "not_fitted": "Too short, immobile or otherwise unusable.",
 }
-_STYLE = """
-body{font:15px/1.5 system-ui,sans-serif;color:#22252a;background:#fff;max-width:74em;margin:2em auto;padding:0 1.5em}
-h1{font-size:1.6em;margin-bottom:0}h2{font-size:1.2em;margin-top:2em;border-bottom:1px solid #ddd}
-h1,p,li,.text{overflow-wrap:anywhere}small,.aside,figcaption{color:#5c626b}figcaption{font-size:.85em}
-.cards,.figures{display:grid;gap:1em;grid-template-columns:repeat(auto-fit,minmax(14em,1fr));margin:1em 0}
-.figures{grid-template-columns:repeat(auto-fit,minmax(24em,1fr))}figure{margin:0;break-inside:avoid}
-img{max-width:100%;max-height:38em}.cards div{background:#f5f6f8;border-top:4px solid;padding:.6em 1em}
-.cards b{font-size:1.7em}.cards small{display:block}.scroll{overflow:auto;max-height:40em}
-table{border-collapse:collapse;font-size:.85em;width:100%}th{position:sticky;top:0;background:#f5f6f8}
-td,th{text-align:left;vertical-align:top;padding:.3em .7em;border-bottom:1px solid #e6e6e6}td{white-space:nowrap}
-.text{white-space:normal;display:block;min-width:16em}@media print{.scroll{max-height:none;overflow:visible}}
-"""
 
 
 def write_report(
@@ -69,9 +62,9 @@ def write_report(
     """
     batch = [results] if isinstance(results, Result) else list(results)
     subject = _name(batch[0]) if len(batch) == 1 else f"{len(batch)} inputs"
-    failed = [[_prose(source), _prose(error)] for source, error in (failures or {}).items()]
+    failed = [[markup.prose(source), markup.prose(error)] for source, error in (failures or {}).items()]
     sections = {
-        "Inputs that failed": _table(["Input", "Error"], failed[:_MOST_ROWS], len(failed)),
+        "Inputs that failed": markup.table(["Input", "Error"], failed[:_MOST_ROWS], len(failed)),
         "Notes": _notes(batch),
         "Inputs": _inputs(batch) if len(batch) > 1 else "",
         "Pooled estimate": "" if pooled is None else _estimates(pooled),
@@ -81,38 +74,13 @@ def write_report(
         "Settings": _settings(batch),
         "Versions": f"<p>{_versions()}</p>",
     }
-    page = (
-        '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">'
-        '<meta name="viewport" content="width=device-width,initial-scale=1">'
-        f"<title>Diffusion anisotropy: {_text(subject)}</title><style>{_STYLE}</style></head>\n"
-        f"<body><h1>Diffusion anisotropy: {_text(subject)}</h1>{_cards(batch)}\n"
-        + "\n".join(f"<h2>{heading}</h2>{body}" for heading, body in sections.items() if body)
-        + "</body></html>\n"
-    )
+    body = "\n".join(f"<h2>{heading}</h2>{part}" for heading, part in sections.items() if part)
+    page = markup.page(f"Diffusion anisotropy: {subject}", _cards(batch) + body)
     return write_atomically(path, page, overwrite=overwrite)
 
 
 def _name(result: Result) -> str:
     return PurePath(result.source).name or "tracks"
-
-
-def _text(value: object) -> str:
-    text = str(value)
-    return escape(text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]}…")
-
-
-def _prose(value: object) -> str:
-    return f'<span class="text">{_text(value)}</span>'
-
-
-def _table(headers: Iterable[str], rows: Sequence[Sequence[str]], total: int) -> str:
-    """Headers and cells are HTML already."""
-    if not rows:
-        return ""
-    head = "".join(f"<th>{header}</th>" for header in headers)
-    body = "\n".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows)
-    cut = f'<p class="aside">The first {len(rows):,} of {total:,} rows.</p>' if total > len(rows) else ""
-    return f'<div class="scroll"><table><tr>{head}</tr>{body}</table></div>{cut}'
 
 
 def _cards(batch: list[Result]) -> str:
@@ -135,8 +103,8 @@ def _by_statement(batch: list[Result], statements: Iterable[Iterable[str]]) -> s
     items = []
     for statement, names in sorted(holders.items(), key=lambda item: -len(item[1]))[:_MOST_ITEMS]:
         who = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
-        aside = "" if len(names) == len(batch) else f" <small>({_text(who)})</small>"
-        items.append(f"<li>{_text(statement)}{aside}</li>")
+        aside = "" if len(names) == len(batch) else f" <small>({markup.text(who)})</small>"
+        items.append(f"<li>{markup.text(statement)}{aside}</li>")
     if len(holders) > _MOST_ITEMS:
         items.append(f"<li>{len(holders) - _MOST_ITEMS} more are in the saved result's settings.json.</li>")
     return f"<ul>{''.join(items)}</ul>" if items else ""
@@ -164,21 +132,13 @@ def _settings(batch: list[Result]) -> str:
 def _inputs(batch: list[Result]) -> str:
     rows = [
         [
-            _prose(result.source),
+            markup.prose(result.source),
             *(f"{count:,}" for count in result.verdict_counts().values()),
             f"{number(result.estimates['d_mean'].median())} {unit_of('d_mean', result.calibration)}",
         ]
         for result in batch[:_MOST_ROWS]
     ]
-    return _table(["Input", *map(verdict_name, VERDICTS), "median of mean D"], rows, len(batch))
-
-
-def _figure(figure: Figure, caption: str) -> str:
-    data = b64encode(rendered(figure, dpi=150)).decode()
-    return (
-        f'<figure><img alt="{escape(caption)}" src="data:image/png;base64,{data}">'
-        f"<figcaption>{escape(caption)}</figcaption></figure>"
-    )
+    return markup.table(["Input", *map(verdict_name, VERDICTS), "median of mean D"], rows, len(batch))
 
 
 def _all_estimates(batch: list[Result]) -> pd.DataFrame:
@@ -191,18 +151,18 @@ def _figures(batch: list[Result]) -> str:
     if estimates.empty:
         return ""
     if len(batch) == 1:
-        overview = _figure(plots.overview_figure(batch[0]), "The tracks, by verdict.")
+        overview = markup.figure(plots.overview_figure(batch[0]), "The tracks, by verdict.")
     for _, part in estimates.groupby(["length_unit", "time_unit"]):
         figures += [
-            _figure(
+            markup.figure(
                 plots.coefficients_figure(part),
                 "The coefficients with their intervals; spheres lie near the line.",
             ),
-            _figure(plots.distribution_figure(part, "d_mean"), "The mean of the two coefficients."),
-            _figure(
+            markup.figure(plots.distribution_figure(part, "d_mean"), "The mean of the two coefficients."),
+            markup.figure(
                 plots.distribution_figure(part, "ratio"), "Their ratio, which chance alone lifts above 1."
             ),
-            _figure(
+            markup.figure(
                 plots.distribution_figure(part, "d_theta"), "Rotational diffusion of the anisotropic tracks."
             ),
         ]
@@ -221,34 +181,25 @@ def _tracks(batch: list[Result]) -> str:
 def _estimates(table: pd.DataFrame) -> str:
     if table.empty:
         return ""
-    titles = {
-        "source": "Input",
-        "track_id": "Track",
-        "group": "Group",
-        "n_tracks": "Tracks",
-        "n_points": "Points",
-    }
-    labels = [name for name in titles if name in table]
-    tests = {"p_value": "p", "p_direction": "p direction", "q_anisotropic": "q"}
+    labels = {name: title for name, title in _LABELS.items() if name in table}
     mixed = len(table[["length_unit", "time_unit"]].drop_duplicates()) > 1
+    shown = table.head(_MOST_ROWS)
     rows = [
         [
-            *(_text(row[name]) for name in labels),
-            _text(verdict_name(row["verdict"])),
+            *((markup.prose if name == "source" else markup.text)(row[name]) for name in labels),
+            markup.text(verdict_name(row["verdict"])),
             *(f"{with_interval(row, name)} {escape(unit_of(name, row)) * mixed}" for name in COEFFICIENTS),
-            *(number(row[name]) for name in tests),
-            _prose(row["notes"]),
+            *(number(row[name], 2) for name in _TESTS),
         ]
-        for _, row in table.head(_MOST_ROWS).iterrows()
+        for _, row in shown.iterrows()
     ]
-    symbols = (
-        with_unit(html_symbol(n), escape(unit_of(n, table.iloc[0])) * (not mixed)) for n in COEFFICIENTS
-    )
-    return _table(
-        [*map(titles.__getitem__, labels), "Verdict", *symbols, *tests.values(), "Notes"], rows, len(table)
-    )
+    units = {name: "" if mixed else escape(unit_of(name, table.iloc[0])) for name in COEFFICIENTS}
+    symbols = (with_unit(html_symbol(name), unit) for name, unit in units.items())
+    headers = [*labels.values(), "Verdict", *symbols, *_TESTS.values()]
+    return markup.table(headers, rows, len(table), shown["notes"].fillna(""))
 
 
 def _versions() -> str:
     libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
-    return f"napari-anisotrack {__version__}; Python {platform.python_version()} on {platform.system()}; {libraries}"
+    python = f"Python {platform.python_version()} on {platform.system()}"
+    return f"napari-anisotrack {__version__}; {python}; {libraries}"

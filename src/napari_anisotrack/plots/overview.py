@@ -40,10 +40,10 @@ def overview_figure(result: Result, movie: Movie | None = None, *, dark: bool = 
         )
         rows = np.flatnonzero(shown & every_nth(result, max(spacing, 1)))
         rows = rows[:: len(rows) // (2 * _MOST_LINES) + 1]
-        half = directions(points["theta"].to_numpy()[rows], 1.0)[:, ::-1] * line_length(result) * scale[0] / 2
+        half = directions(points["theta"].to_numpy()[rows], 1.0)[:, ::-1] * line_length(result) * scale[0] / 3
         colors = axis_colors(points["theta_halfwidth"].to_numpy()[rows])
         lines = LineCollection(
-            list(np.stack([xy[rows] - half, xy[rows] + half], axis=1)), colors=colors, lw=1.2
+            list(np.stack([xy[rows] - half, xy[rows] + half], axis=1)), colors=colors, lw=1.0
         )
         lines.set(zorder=3, path_effects=[withStroke(linewidth=1.9, foreground=(0, 0, 0, 0.25))])
         axes.add_collection(lines)

@@ -14,7 +14,7 @@ _CRITERIA = {
 
 
 def plan_figure(curve: pd.DataFrame, power: float = 0.8, *, dark: bool = False) -> Figure:
-    """A Plan's `curve`: the chance of meeting each criterion against the track's length, and the one aimed for."""
+    """A Plan's `curve`: each criterion's chance against the track's length, and the chance aimed for."""
     figure, (axes,) = new_figure(dark)
     axes.axhline(100 * power, color=ink(dark), lw=0.6, ls=":")
     for name, (text, color, marks) in _CRITERIA.items():

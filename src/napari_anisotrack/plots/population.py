@@ -1,6 +1,7 @@
 """Figures of many tracks' estimates, which must share their units."""
 
 from collections.abc import Collection, Hashable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,11 +38,15 @@ def coefficients_figure(
         if rows.empty:
             continue
         some = rows.iloc[:: len(rows) // _MOST_INTERVALS + 1]
-        bars = {"color": color, "lw": 0.7, "alpha": float(np.clip(3 / np.sqrt(len(some)), 0.2, 0.8))}
+        bars: dict[str, Any] = {
+            "color": color,
+            "lw": 0.7,
+            "alpha": float(np.clip(3 / np.sqrt(len(some)), 0.2, 0.8)),
+        }
         axes.hlines(some["d_a"], some["d_b_low"], some["d_b_high"], **bars)
         axes.vlines(some["d_b"], some["d_a_low"], some["d_a_high"], **bars)
         size = 4 if len(fitted) < 100 else 2.8 if len(fitted) < 2000 else 1.5
-        style = {"color": color, "ms": size, "mew": 0, "clip_on": False, "in_layout": False}
+        style: dict[str, Any] = {"color": color, "ms": size, "mew": 0, "clip_on": False, "in_layout": False}
         axes.plot(rows["d_b"], rows["d_a"], marker, label=verdict_name(verdict), **style)
     if len(selected):
         rows = shown[fitted["track_id"].isin(selected).to_numpy()]

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from ..data import Calibration
 
-Units = Calibration | pd.Series | Mapping[str, Any]
+Units: TypeAlias = Calibration | pd.Series | Mapping[str, Any]
 """A calibration, or a row of estimates: whatever has a `length_unit` and a `time_unit`."""
 
 _SYMBOLS = {
@@ -48,12 +48,12 @@ def verdict_name(verdict: str) -> str:
     return verdict.replace("_", " ")
 
 
-def number(value: float) -> str:
+def number(value: float, digits: int = 3) -> str:
     if math.isnan(value):
         return "–"
     if math.isinf(value):
         return "∞" if value > 0 else "−∞"
-    text = f"{value:.3g}"
+    text = f"{value:.{digits}g}"
     return f"{float(text):.0f}" if 100 <= abs(value) < 1e6 else text.replace("e-0", "e-").replace("e+0", "e")
 
 

@@ -45,8 +45,8 @@ def suggest_for(
 
 
 def layers_for(tracks: Tracks, layer: Layer, index: PlaneIndex) -> list[Layer]:
-    """The Tracks layer, last. Its time is its first of at most four axes; where the source's time lies further
-    out, the tracked plane comes first, as a layer that shares the tracks' slider.
+    """The Tracks layer, last. Time is the first of its at most four axes. Where the source's time lies
+    further out, the tracked plane comes first, as a layer that shares the tracks' slider.
     """
     time, plane, layers = index.index(None), None, []
     axes = [time, -2, -1]

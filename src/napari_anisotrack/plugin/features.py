@@ -10,8 +10,19 @@ from ..plots.palette import NumberScale, VerdictScale
 from .overlays import Scene
 from .records import record_of
 
-ESTIMATES = ("d_a", "d_b", "d_mean", "ratio", "d_theta", "p_value", "p_direction", "q_anisotropic")
-ESTIMATES += ("noise_a", "noise_b", "n_points")  # type: ignore[assignment]
+ESTIMATES = (
+    "d_a",
+    "d_b",
+    "d_mean",
+    "ratio",
+    "d_theta",
+    "p_value",
+    "p_direction",
+    "q_anisotropic",
+    "noise_a",
+    "noise_b",
+    "n_points",
+)
 COLORINGS = ("verdict", *ESTIMATES, "theta", "theta_halfwidth")
 
 
@@ -27,7 +38,7 @@ def features_of(scene: Scene) -> dict[str, Any]:
     codes = pd.Index(VERDICTS).get_indexer(result.estimates["verdict"])[scene.track_of]
     return {
         "verdict": pd.Categorical.from_codes(spread(codes, -1), VERDICTS),
-        **{name: spread(result.estimates[name].to_numpy(float)[scene.track_of]) for name in ESTIMATES},
+        **{name: spread(_shown(result, name)[scene.track_of]) for name in ESTIMATES},
         "theta": spread(np.where(scene.has_axis, result.points["theta"], np.nan)),
         "theta_halfwidth": spread(result.points["theta_halfwidth"].to_numpy()),
     }
@@ -38,7 +49,17 @@ def scale_of(result: Result, name: str) -> VerdictScale | NumberScale:
         return VerdictScale()
     if name in ("theta", "theta_halfwidth"):
         return NumberScale(0, np.pi, cyclic=True) if name == "theta" else NumberScale(0, np.pi / 2)
-    return NumberScale.spanning(result.estimates[name])
+    return NumberScale.spanning(_shown(result, name))
+
+
+def _shown(result: Result, name: str) -> np.ndarray:
+    """The speed at which an axis turns is not shown for tracks without one."""
+    values = result.estimates[name].to_numpy(float)
+    return (
+        np.where(result.estimates["verdict"] == "anisotropic", values, np.nan)
+        if name == "d_theta"
+        else values
+    )
 
 
 def attach(scene: Scene, features: dict[str, Any], color_by: str = "verdict") -> None:

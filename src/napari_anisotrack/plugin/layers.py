@@ -102,7 +102,7 @@ def put_layer(viewer: Any, layer: Layer) -> None:
 
 
 def put_overlay(viewer: Any, overlay: LayerData) -> Layer:
-    """Update the Vectors layer that has this role, or else add it, and leave the selection of layers alone."""
+    """Update the Vectors layer that has this role, or else add it. The selection of layers stays."""
     data, keywords, _ = overlay
     record = keywords["metadata"][KEY]
     for layer in derived(viewer, record.parent, record.role):

@@ -70,7 +70,7 @@ class Scene:
 
     def orientation(self, every: int | None = None, length: float | None = None) -> LayerData:
         """A line along the axis in each frame; or, at all times, in every n-th frame of each track."""
-        length, points = length or self.length, self.result.points
+        length, points = length or self.length * (0.6 if every else 1), self.result.points
         rows = np.flatnonzero(self.has_axis & every_nth(self.result, every) if every else self.has_axis)
         centres = self.positions[rows, -2:] if every else self.positions[rows]
         lines = np.zeros_like(centres)
@@ -79,17 +79,17 @@ class Scene:
         )
         features = points[["track_id", "theta", "theta_halfwidth"]].iloc[rows].reset_index(drop=True)
         colors = axis_colors(features["theta_halfwidth"].to_numpy())
-        width = length / (24 if every else 12)
+        width = length / 14
         return self._vectors("orientation", centres - lines / 2, lines, colors, width, features=features)
 
     def ellipses(self, time: float, every: int | None = None, length: float | None = None) -> LayerData:
-        """Outlines whose half-axes go as the root of D_a and D_b; circles where there is no evidence of an axis."""
+        """Outlines whose half-axes go as the roots of D_a and D_b; circles where no axis was found."""
         length, estimates = length or self.length, self.result.estimates
         shown = every_nth(self.result, every) if every else np.abs(self.positions[:, 0] - time) < 0.5
         rows = np.flatnonzero(shown & (estimates["d_mean"].to_numpy() > 0)[self.track_of])
         rows = rows[:: len(rows) // _MOST_ELLIPSES + 1]
         tracks, axial = estimates.iloc[self.track_of[rows]], self.has_axis[rows]
-        reach = 0.4 * length / np.sqrt(estimates["d_mean"].median() if len(rows) else 1.0)
+        reach = 0.5 * length / np.sqrt(estimates["d_mean"].median() if len(rows) else 1.0)
         along, across = (
             reach * np.sqrt(np.where(axial, tracks[name], tracks["d_mean"]).clip(0))[:, None]
             for name in ("d_a", "d_b")

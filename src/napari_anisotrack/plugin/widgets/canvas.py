@@ -26,7 +26,7 @@ _ROWS = (
     Row("every", "  n (frames)", blank="25", tip="The frames from one mark to the next."),
     Row("ellipses", "Diffusion ellipses", {"hidden": False, "shown": True},
         tip="Half-axes in proportion to the roots of D_a and D_b; circles where no axis was found."),
-    Row("length", "Line length (px)", blank="auto", tip="The length of the lines, and the size of the ellipses."),
+    Row("length", "Length (data units)", blank="auto", tip="The length of lines, and the size of ellipses."),
 )  # fmt: skip
 _USUAL_EVERY = 25
 _CLICK_PIXELS = 14
@@ -36,7 +36,8 @@ _DRAG_PIXELS = 4
 class Canvas(QObject):
     """`page` and `color_row` are for its owner to lay out.
 
-    picked: with the id of a clicked track, and whether it adds to the selection. moved: with the slider's frame.
+    picked: with the id of a clicked track, and whether it adds to the selection.
+    moved: with the slider's frame.
     """
 
     picked = Signal(object, bool)
@@ -55,8 +56,8 @@ class Canvas(QObject):
         self.color_row = row(QLabel("Colour"), self.colors, self.legend, stretch=2)
         self.page = scrolling(self.form.native, explanation)
         explanation.say(
-            "A line marks the fast axis, and fades as its angle grows uncertain. Only tracks with the verdict "
-            "“anisotropic” get one: the others gave no evidence of an axis."
+            "A line marks the fast axis, and fades as its angle grows uncertain. Only tracks with the "
+            "verdict “anisotropic” get one: the others gave no evidence of an axis."
         )
         self.form.show_rows(["every"], False)
         self.form.edited.connect(self.redraw)

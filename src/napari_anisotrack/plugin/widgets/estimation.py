@@ -14,7 +14,7 @@ from ...data import InputError, Result
 from ...inference.settings import EstimationSettings
 from ...pipeline.settings import RunSettings
 from ...plots.wording import verdict_name
-from ...tracking.settings import TrackingSettings
+from ...tracking.settings import DEFAULTS, TrackingSettings
 from ..features import COLORINGS, attach
 from ..layer_data import name_of
 from ..layers import remove_derived
@@ -47,7 +47,7 @@ class EstimationWidget(Workbench):
         self.result: Result | None = None
         self._analysed: pd.DataFrame | None = None
         self._streaming = False
-        self._tracking = TrackingSettings()
+        self._tracking = DEFAULTS
         self._options, self._canvas, self._tracks = Options(self.calibration), Canvas(self), TrackPage(self)
         self._table, self._notes = self._tracks.table, Text(200)
         self._movie = MoviePage(self, lambda: self._table.shown["track_id"].tolist())
@@ -144,7 +144,7 @@ class EstimationWidget(Workbench):
         self._movie.pool(by)
 
     def export(self, kind: str, path: str | Path, overwrite: bool = False) -> None:
-        """Start saving the "result", "report", "estimates", "points", "pooled", "script" or the shown "plot"."""
+        """Start saving: "result", "report", "estimates", "points", "pooled", "script" or "plot"."""
         if kind == "plot":
             (self._movie if self._tabs.currentWidget() is self._movie else self._tracks).pane.save(
                 path, overwrite

@@ -13,7 +13,7 @@ from qtpy.QtWidgets import QLineEdit
 from ...data import InputError, Settings
 from .parts import tooltip
 
-_LABEL_WIDTH = 138
+_LABEL_WIDTH = 165
 
 
 class Row(NamedTuple):
@@ -48,6 +48,7 @@ class Form(Container):
             self._editors[name] = editor = _editor(
                 row, default, whole=field is not None and field.annotation is int
             )
+            editor.native.setObjectName(name)
             caption = Label(value=row.label)
             caption.native.setFixedWidth(_LABEL_WIDTH)
             line = Container(widgets=[caption, editor], layout="horizontal", labels=False, name=f"{name}_row")

@@ -36,14 +36,14 @@ class Job:
         self.stage = (stage, done, total)
 
     def post(self, function: Callable[..., Any], *arguments: Any) -> None:
-        """Have this called on the window's thread. A generator is advanced one step a turn of the event loop."""
+        """Have this called on the window's thread. A generator takes one step a turn of the event loop."""
         self.calls.append(partial(function, *arguments))
 
 
 class _Courtesy:
     """While any job runs, makes threads hand over Python's lock promptly.
 
-    Drawing the window takes that lock hundreds of times, and by default waits 5 ms for a busy thread each time.
+    Drawing the window takes that lock hundreds of times, and would wait 5 ms for a busy thread each time.
     """
 
     def __init__(self) -> None:
@@ -92,8 +92,8 @@ class Jobs(QObject):
         self._timer.setInterval(_TICK_MS)
         self._timer.timeout.connect(self._tick)
         self.destroyed.connect(partial(_stop, self.lanes, self._notices))
-        if app := QCoreApplication.instance():
-            app.aboutToQuit.connect(self.abandon_all)
+        app: Any = QCoreApplication.instance()
+        app.aboutToQuit.connect(self.abandon_all)
 
     def start(
         self,

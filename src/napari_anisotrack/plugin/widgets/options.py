@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...data import Calibration, InputError
+from ...data import InputError
 from ...inference.settings import EstimationSettings
 from ...plots.wording import html_symbol, unit_of
 from .calibration import CalibrationForm
@@ -92,9 +92,8 @@ class Options:
         common.show_rows(["along", "across"], common.editor("noise").value == "given")
         more.show_rows(["n_particles"], more.editor("engine").value == "particle")
         more.show_rows(["overlap"], more.editor("engine").value == "cumulant")
-        units = Calibration(
-            *(1.0 if self._calibration.editor(n).value.strip() else None for n in ("pixel_size", "dt"))
-        )
+        size, dt = (bool(self._calibration.editor(name).value.strip()) for name in ("pixel_size", "dt"))
+        units = {"length_unit": "um" if size else "pixel", "time_unit": "s" if dt else "frame"}
         common.relabel("along", f"  along the axis ({unit_of('noise_a', units)})")
         common.relabel("across", f"  across it ({unit_of('noise_b', units)})")
         for name in _PRIORS:

@@ -1,4 +1,4 @@
-"""What all docks share: background jobs, a run button with progress and Cancel, a message, and a clean exit."""
+"""What all docks share: jobs, a run button with progress and Cancel, a message, and a clean exit."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,7 +12,7 @@ from qtpy.QtWidgets import QDockWidget, QMainWindow, QProgressBar, QSizePolicy, 
 from ...data import InputError
 from ..layers import unwrapped
 from .jobs import Jobs
-from .parts import Text, button, column, row
+from .parts import Text, button, column, row, scroll_area
 
 MAIN = "main"
 """The lane of the job that the run button starts."""
@@ -43,6 +43,7 @@ class Panel(QWidget):
         self.progress = QProgressBar()
         self.progress.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.progress.setStyleSheet("QProgressBar { min-width: 60px; max-width: 4000px; padding: 0; }")
+        self.setMinimumWidth(340)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.jobs.ticked.connect(self._show_progress)
         self.jobs.failed.connect(self.complain)
@@ -55,7 +56,8 @@ class Panel(QWidget):
         runner.setStretch(1, 1)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(column(*above, runner, self._status, *below, margin=4))
+        # However little room the dock gets, it scrolls rather than push the window off the screen.
+        layout.addWidget(scroll_area(column(*above, runner, self._status, *below, margin=4)))
         self._show_progress()
 
     @property

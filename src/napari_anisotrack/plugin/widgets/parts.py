@@ -17,12 +17,10 @@ from qtpy.QtWidgets import (
     QMessageBox,
     QPushButton,
     QScrollArea,
-    QSizePolicy,
     QTextEdit,
     QVBoxLayout,
     QWidget,
 )
-from superqt import QCollapsible
 
 
 class Text(QTextEdit):
@@ -108,22 +106,32 @@ def column(*parts: QWidget | QLayout | None, margin: int = 0) -> QWidget:
     return widget
 
 
-def scrolling(*parts: QWidget | QLayout) -> QScrollArea:
+def scroll_area(content: QWidget) -> QScrollArea:
     area = QScrollArea()
     area.setWidgetResizable(True)
     area.setFrameShape(QFrame.Shape.NoFrame)
-    area.setWidget(column(*parts, None, margin=2))
-    area.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+    area.setWidget(content)
     return area
 
 
-def folded(title: str, *parts: QWidget) -> QCollapsible:
-    section = QCollapsible(title)
-    section.setDuration(0)
-    for layout in (section.layout(), section.content().layout()):
-        layout.setContentsMargins(0, 0, 0, 0)
-    for part in parts:
-        section.addWidget(part)
+def scrolling(*parts: QWidget | QLayout) -> QScrollArea:
+    return scroll_area(column(*parts, None, margin=2))
+
+
+def folded(title: str, *parts: QWidget, shown: bool = False) -> QWidget:
+    """A heading that shows or hides its parts."""
+    heading, content = QPushButton(), column(*parts)
+
+    def unfold(shown: bool) -> None:
+        heading.setText(f"{'▾' if shown else '▸'} {title}")
+        content.setVisible(shown)
+
+    heading.setCheckable(True)
+    heading.setChecked(shown)
+    heading.setStyleSheet("background: transparent; text-align: left; font-weight: bold; padding: 4px 0")
+    heading.toggled.connect(unfold)
+    section = column(heading, content)
+    unfold(shown)
     return section
 
 

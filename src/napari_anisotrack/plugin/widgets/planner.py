@@ -1,5 +1,6 @@
 """The dock that says what a planned recording can show."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -35,7 +36,7 @@ _COMMON = (
 )
 _MORE = (
     Row("exposure", "Exposure (s)"),
-    Row("power", "Chance aimed for (0 to 1)"),
+    Row("power", "Chance wanted (0 to 1)"),
     Row("continuous_rotation", "Turns within a frame"),
     Row("trials", "Simulations (tracks)"),
     Row("seed", "Random seed"),
@@ -95,12 +96,14 @@ class PlannerWidget(Panel):
         common.show_rows([one.name for one in _BODY], shaped)
         common.show_rows([one.name for one in _COEFFICIENTS], not shaped)
 
-    def _show(self, planned: Plan) -> None:
+    def _show(self, planned: Plan) -> Iterator[None]:
         self.plan = planned
         premise, *findings = planned.summary().splitlines()
         self.say(premise)
         self._summary.say_html(bullets(findings))
         self._pane.reset()
+        yield  # the text has its height only after a turn
+        self._page.verticalScrollBar().setValue(self._summary.y())
 
     def _recipe(self, _: str) -> Recipe:
         if (planned := self.plan) is None:

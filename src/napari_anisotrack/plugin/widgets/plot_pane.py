@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -183,4 +183,6 @@ def _picture(plot: Plot, dark: bool, inches: tuple[float, float], dpi: float) ->
     canvas.draw()
     upper, lower = figure.axes[0].bbox, figure.axes[-1].bbox
     box = (lower.x0, lower.y0, upper.x1, upper.y1)
-    return _Picture(plot, np.array(canvas.buffer_rgba()), figure.axes[0].transData.frozen(), box)
+    return _Picture(
+        plot, np.array(canvas.buffer_rgba()), cast(Transform, figure.axes[0].transData.frozen()), box
+    )

@@ -6,7 +6,7 @@ from html import escape
 import pandas as pd
 
 from ...plots.palette import VERDICT_COLORS
-from ...plots.wording import html_symbol, number, unit_of, verdict_name, with_interval
+from ...plots.wording import COEFFICIENTS, html_symbol, number, unit_of, verdict_name, with_interval
 
 
 def summary_html(subject: str, row: pd.Series) -> str:
@@ -15,16 +15,20 @@ def summary_html(subject: str, row: pd.Series) -> str:
     parts = [f"{mark} <b>{escape(subject)}: {verdict_name(verdict)}</b>"]
     if verdict == "not_fitted":
         return f"{parts[0]}. {escape(str(row['notes']))}"
-    parts[0] += f" (p = {number(row['p_value'])}, direction p = {number(row['p_direction'])})."
-    names = ["d_mean", "ratio"] if verdict == "not_detected" else ["d_a", "d_b", "ratio", "d_theta"]
+    parts[0] += f" (p {number(row['p_value'], 2)}, direction {number(row['p_direction'], 2)})"
+    names = ["d_mean", "ratio"] if verdict == "not_detected" else COEFFICIENTS
     values = (
         f"{html_symbol(name)} {with_interval(row, name)} {escape(unit_of(name, row))}".strip()
         for name in names
     )
-    parts.append(", ".join(values) + ".")
+    # A line may break between values, but not within one.
+    parts.append(
+        ", ".join(f"<nobr>{value.replace(' to ', '–').replace(' ', '&nbsp;')}</nobr>" for value in values)
+    )
+    notes = escape(str(row["notes"]))
     if verdict == "anisotropic" and pd.notna(error := row.get("angle_error")):
-        parts.append(
-            f"The axis is typically {math.degrees(error):.0f}° off the one in the image, which the band covers in "
-            f"{row['angle_coverage']:.0%} of frames."
+        notes += (
+            f" The axis is typically {math.degrees(error):.0f}° from the one in the image, which lies in the "
+            f"band in {row['angle_coverage']:.0%} of frames."
         )
-    return " ".join([*parts, escape(str(row["notes"]))])
+    return "<br>".join(filter(None, [*parts, notes]))

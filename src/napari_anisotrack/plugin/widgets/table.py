@@ -18,10 +18,10 @@ from .parts import combo, tooltip
 _COLUMNS = {
     "track_id": ("track", 44, "The track's id"),
     "verdict": ("verdict", 104, "Only “anisotropic” is evidence of an axis"),
-    "d_a": ("Da", 52, "Diffusion along the fast axis"),
-    "d_b": ("Db", 52, "Diffusion across it"),
+    "d_a": ("Da", 58, "Diffusion along the fast axis"),
+    "d_b": ("Db", 58, "Diffusion across it"),
     "ratio": ("ratio", 48, "D_a over D_b"),
-    "d_theta": ("Dθ", 56, "Rotational diffusion, which means nothing without an axis"),
+    "d_theta": ("Dθ", 64, "Rotational diffusion, which means nothing without an axis"),
     "n_points": ("points", 52, "Points in the track"),
     "d_mean": ("mean D", 60, "The mean of D_a and D_b"),
     "p_value": ("p", 64, "Of the likelihood-ratio test against a sphere"),
@@ -65,9 +65,12 @@ class _Model(QAbstractTableModel):
         self.shown = pd.DataFrame(columns=_NAMES)
         self._cells: list[np.ndarray] = []
         self._count = 0
+        self._units: dict[str, str] = {}
 
     def show(self, table: pd.DataFrame) -> None:
         self.beginResetModel()
+        if len(table):
+            self._units = table[["length_unit", "time_unit"]].iloc[0].to_dict()
         self.shown, self._cells, self._count = table, [table[name].to_numpy() for name in _NAMES], len(table)
         self.endResetModel()
 
@@ -103,15 +106,12 @@ class _Model(QAbstractTableModel):
             return None
         name = _NAMES[section]
         title, _, meaning = _COLUMNS[name]
-        if role == _DISPLAY:
-            return title
-        return tooltip(
-            with_unit(f"{name}: {meaning}", unit_of(name, self.shown.iloc[0]) if self._count else "")
-        )
+        unit = unit_of(name, self._units).replace("frame", "fr") if self._units else ""
+        return f"{title}\n{unit}" if role == _DISPLAY else tooltip(with_unit(f"{name}: {meaning}", unit))
 
 
 class EstimatesTable(QTableView):
-    """`verdicts`, `search` and `count` are for its owner to lay out. picked: the user changed the selection."""
+    """Its owner lays out `verdicts`, `search` and `count`. picked: the user changed the selection."""
 
     picked = Signal()
 

@@ -78,7 +78,7 @@ class TrackPage(QSplitter):
         return partial(_plot, name, self._result, self._track, windows)
 
 
-def _plot(name: str, result: Result, track_id: Any, windows: dict[str, Any], cancel: Cancel) -> Plot:
+def _plot(name: Any, result: Result, track_id: Any, windows: dict[str, Any], cancel: Cancel) -> Plot:
     from ...pipeline import inspection
 
     found = result.estimates[result.estimates["track_id"] == track_id].iloc[0]

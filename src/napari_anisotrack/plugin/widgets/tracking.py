@@ -18,12 +18,13 @@ from ..layers import put_layer
 from ..placement import SCALES
 from ..records import record_of
 from ..sources import movie_of, plane_index
+from . import preview
 from .forms import Form, Row
 from .jobs import Job, explained
 from .layer_box import LayerBox
 from .panel import MAIN
 from .parts import Text, bullets, button, column, folded, row, scrolling, tooltip
-from .preview import Found, Preview
+from .preview import Found
 from .workbench import Workbench
 
 _COMMON = (
@@ -35,6 +36,7 @@ _COMMON = (
 _MORE = (
     Row("min_length", "Min. length (points)"),
     Row("min_quality", "Min. quality (0 to 1)"),
+    Row("drop_blends", "Drop merged spots"),
     Row("memory", "Longest gap (frames)"),
     Row("method", "Locate by", {name: name for name in ("auto", "gaussian", "elliptical", "moments")}),
     Row("background", "Background", {name: name for name in ("auto", "median", "none")}),
@@ -53,12 +55,12 @@ class TrackingWidget(Container):
             napari_viewer, "Track", "Locate the particles in every frame and link them."
         )
         self._forms = Form(TrackingSettings, _COMMON), Form(TrackingSettings, _MORE)
-        self._preview, self._suggested = Preview(panel.viewer), {}  # type: ignore[var-annotated]
-        self._estimation = EstimationSettings()
+        self._suggested: dict[str, tuple[Any, Any]] = {}
+        self._estimation = RunSettings().estimation
         self._previewing = CheckBox(value=True, text="Preview spots")
         self._previewing.tooltip = tooltip("Ring the spots that these settings find in the current frame.")
         self._count, self._notes = Text(3), Text(40)
-        tip = "An Image layer to search for particles, or a Labels or Points layer whose detections are to be linked."
+        tip = "An Image layer to search for particles, or a Labels or Points layer of detections to link."
         layers = LayerBox(panel.viewer, (Image, Labels, Points), "Open a movie", tip)
         self._suggest = button(
             "Suggest", "Fill in the settings that you have left open, from the movie.", self.suggest
@@ -71,11 +73,10 @@ class TrackingWidget(Container):
             self._forms[0].native,
             row(self._previewing.native, self._suggest),
             self._count,
-            calibration := folded("Calibration", panel.calibration.native),
+            folded("Calibration", panel.calibration.native, shown=True),
             folded("Filters and more", self._forms[1].native),
             column(self._notes, margin=2),
         )
-        calibration.expand(animate=False)
         panel.arrange(
             [panel.header(layers, self._run_settings, self._use_settings)], [self._onward], [settings]
         )
@@ -87,7 +88,7 @@ class TrackingWidget(Container):
         panel.cancel_requested.connect(self.cancel)
         panel.layer_changed.connect(self._on_layer)
         panel.revealed.connect(self._refresh_preview)
-        panel.closing.connect(self._preview.clear)
+        panel.closing.connect(partial(preview.clear, panel.viewer))
         panel.follow(panel.viewer.dims.events.point, self._refresh_preview)
         for signal in (self._forms[0].edited, self._forms[1].edited, self._previewing.changed):
             signal.connect(self._refresh_preview)
@@ -174,7 +175,7 @@ class TrackingWidget(Container):
 
     def _on_layer(self) -> None:
         layer = self.layer
-        self._preview.clear()
+        self._panel.later(preview.clear, self._panel.viewer)
         self._forget_suggestions()
         locates = layer is None or isinstance(layer, Image)
         for form, rows in zip(self._forms, (_COMMON, _MORE), strict=True):
@@ -209,8 +210,9 @@ class TrackingWidget(Container):
         panel, layer = self._panel, self.layer
         panel.jobs.abandon("preview")
         if not (self._previewing.value and isinstance(layer, Image)):
-            self._preview.clear()
-            self._count.say("")
+            if self._count.toPlainText():
+                panel.later(preview.clear, panel.viewer)
+                self._count.say("")
         elif panel.isVisible():
             try:
                 point = panel.viewer.dims.point
@@ -222,17 +224,16 @@ class TrackingWidget(Container):
             frame = round(
                 np.clip(layer.world_to_data(point)[index.index(None)], 0, movie.frames.shape[0] - 1)
             )
-            identity = id(layer.data), index
             panel.jobs.start(
                 "preview",
-                lambda job: self._preview.locate(movie, identity, frame, settings, job.cancel),
+                lambda job: preview.locate(movie, frame, settings, job.cancel),
                 partial(self._show_preview, layer),
                 lambda error: self._count.say(explained(error), problem=True),
                 delay=0.05,
             )
 
     def _show_preview(self, layer: Layer, found: Found) -> None:
-        self._preview.show(found, layer)
+        preview.show(self._panel.viewer, layer, found)
         self._show_automatic(found.used)
         look = "dark" if found.used.invert else "bright"
         self._count.say(f"{len(found.positions):,} {look} spots in frame {found.frame}.")

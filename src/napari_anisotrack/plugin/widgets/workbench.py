@@ -20,7 +20,7 @@ from .parts import ask_save_path, row
 
 
 class Workbench(Panel):
-    """layer_changed: another layer is chosen, or none is left. A run on the former one has then been stopped."""
+    """layer_changed: another layer is chosen, or none is left. A run on the former has been stopped."""
 
     layer_changed = Signal()
 
@@ -48,7 +48,7 @@ class Workbench(Panel):
             raise InputError(advice)
         return self.layers.layer
 
-    def given_calibration(self) -> dict[str, float]:
+    def given_calibration(self) -> dict[str, Any]:
         """What another run on the same file would have to be told."""
         layer = self.layers.layer
         return self.calibration.beyond(Calibration() if layer is None else record_of(layer).on_file)

@@ -1,0 +1,94 @@
+"""Using the widgets as a person does: by what is written on them, with the mouse and the keyboard."""
+
+import numpy as np
+from qtpy.QtCore import QPoint, Qt
+from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QApplication, QPushButton, QTabWidget, QTextEdit, QWidget
+
+PATIENCE = 180
+LEFT = Qt.MouseButton.LeftButton
+
+
+def dock(viewer, name):
+    widget = viewer.window.add_plugin_dock_widget("napari-anisotrack", name)[1]
+    QApplication.processEvents()
+    return widget
+
+
+def native(widget):
+    return getattr(widget, "native", widget)
+
+
+def find(widget, kind, name=""):
+    return native(widget).findChildren(kind, name)[0] if name else native(widget).findChildren(kind)[0]
+
+
+def button(widget, text):
+    return next(one for one in native(widget).findChildren(QPushButton) if one.text().strip("▾▸ ") == text)
+
+
+def click(widget, text):
+    QTest.mouseClick(button(widget, text), LEFT)
+
+
+def press(widget, text):
+    click(widget, text)
+    widget.wait(PATIENCE)
+
+
+def choose(widget, menu, item):
+    next(
+        action for action in button(widget, menu).menu().actions() if action.text().startswith(item)
+    ).trigger()
+    widget.wait(PATIENCE)
+
+
+def control(widget, name):
+    return find(widget, QWidget, name)
+
+
+def type_into(editor, text):
+    editor.clear()
+    QTest.keyClicks(editor, text)
+
+
+def open_tab(widget, title):
+    tabs = find(widget, QTabWidget)
+    tabs.setCurrentIndex(next(n for n in range(tabs.count()) if tabs.tabText(n).startswith(title)))
+
+
+def visible_text(widget):
+    return "\n".join(
+        text.toPlainText() for text in native(widget).findChildren(QTextEdit) if text.isVisible()
+    )
+
+
+def of_kind(viewer, kind):
+    return [layer for layer in viewer.layers if isinstance(layer, kind)]
+
+
+def named(viewer, ending):
+    (layer,) = [layer for layer in viewer.layers if layer.name.endswith(ending)]
+    return layer
+
+
+def click_canvas(viewer, world, modifier=Qt.KeyboardModifier.NoModifier):
+    canvas, camera = viewer.window._qt_viewer.canvas.native, viewer.scene.camera
+    y, x = (np.array(world[-2:]) - camera.center[-2:]) * camera.zoom
+    QTest.mouseClick(
+        canvas, LEFT, modifier, QPoint(round(canvas.width() / 2 + x), round(canvas.height() / 2 + y))
+    )
+
+
+def click_plot(pane, x, y):
+    across, up = pane.picture.transform.transform((x, y)) / pane.devicePixelRatioF()
+    QTest.mouseClick(pane, LEFT, pos=QPoint(round(across), round(pane.height() - up)))
+
+
+def lines_in_world(vectors):
+    """The centres and the directions of a Vectors layer's lines."""
+    starts, ends = (
+        np.array([vectors.data_to_world(point) for point in points])
+        for points in (vectors.data[:, 0], vectors.data.sum(axis=1))
+    )
+    return (starts + ends) / 2, ends - starts

@@ -1,0 +1,224 @@
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+import tifffile
+from napari.layers import Points, Tracks, Vectors
+from qtpy.QtCore import Qt, QTimer
+from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QApplication, QDialog
+from scipy.spatial import KDTree
+
+import napari_anisotrack as at
+from napari_anisotrack.pipeline.settings import RunSettings
+from napari_anisotrack.plugin.widgets.opening import open_path
+from napari_anisotrack.plugin.widgets.workbench import Workbench
+from napari_anisotrack.tracking import locate_frame
+from napari_anisotrack.tracking.settings import TrackingSettings
+from tests.plots.examples import axis_error, mixed_tracks
+from tests.plugin.driving import (
+    PATIENCE,
+    click,
+    control,
+    dock,
+    find,
+    lines_in_world,
+    named,
+    of_kind,
+    press,
+    type_into,
+    visible_text,
+)
+
+
+def tracker_of(viewer):
+    widget = dock(viewer, "Track particles")
+    widget.wait(PATIENCE)
+    return widget
+
+
+@pytest.mark.parametrize(
+    "placement",
+    [
+        {},
+        {"scale": (20, 100, 100), "translate": (40, 700, -300), "units": ("ms", "nm", "nm")},
+        {"scale": (0.5, -0.2, 0.2), "rotate": 25},
+    ],
+)
+def test_from_a_movie_to_lines_along_the_true_axes(viewer, movie, placement):
+    image = viewer.add_image(movie.movie.frames, **placement)
+    tracker = tracker_of(viewer)
+    press(tracker, "Track")
+    click(tracker, "Estimate anisotropy ›")
+    estimator = dock(viewer, "Estimate anisotropy")
+    press(estimator, "Estimate")
+
+    truth = movie.truth.points
+    places = truth[["frame", "y", "x"]].to_numpy()
+    tips = places + np.column_stack(
+        [0 * places[:, 0], np.sin(truth["true_theta"]), np.cos(truth["true_theta"])]
+    )
+    places, tips = (np.array([image.data_to_world(point) for point in points]) for points in (places, tips))
+    (vectors,) = of_kind(viewer, Vectors)
+    centres, lines = lines_in_world(vectors)
+    distances, nearest = KDTree(places).query(centres)
+    assert len(centres) > 0.9 * len(truth)
+    assert np.median(distances) < 0.2 * abs(image.scale[2])
+    assert np.median(axis_error(lines[:, 1:], np.arctan2(*(tips - places)[nearest, 1:].T))) < 8
+    if "units" in placement:
+        assert estimator.result.estimates["d_a"].median() == pytest.approx(1.0, rel=0.25)
+    else:
+        assert set(estimator.result.estimates["length_unit"]) == {"pixel"}
+
+
+def test_preview_follows_the_slider_and_the_settings(viewer, movie):
+    viewer.add_image(movie.movie.frames, scale=(0.02, 0.1, 0.1))
+    tracker = tracker_of(viewer)
+    viewer.dims.set_current_step(0, 33)
+    tracker.wait(PATIENCE)
+    (rings,) = of_kind(viewer, Points)
+    assert np.array_equal(rings.data, locate_frame(movie.movie, 33)[["y", "x"]])
+    assert "3 bright spots in frame 33" in visible_text(tracker)
+    type_into(control(tracker, "threshold"), "5000")
+    tracker.wait(PATIENCE)
+    assert len(rings.data) == 0
+    type_into(control(tracker, "threshold"), "1,000")
+    assert "Give a number" in visible_text(tracker)
+
+    type_into(control(tracker, "threshold"), "")
+    press(tracker, "Suggest")
+    diameter = control(tracker, "diameter")
+    suggested = float(diameter.text())
+    assert 4 < suggested < 14 and control(tracker, "invert").currentText() == "bright"
+    QTest.keyClick(diameter, Qt.Key.Key_Up)
+    assert float(diameter.text()) == suggested + 1
+    press(tracker, "Suggest")
+    assert float(diameter.text()) == suggested + 1
+
+
+def test_two_runs_update_one_layer_and_no_tracks_is_said(viewer, movie, tmp_path):
+    tifffile.imwrite(
+        tmp_path / "a.tif", movie.movie.frames, imagej=True, metadata={"axes": "TYX", "finterval": 2}
+    )
+    viewer.open(tmp_path / "a.tif", plugin="napari-anisotrack")
+    tracker = tracker_of(viewer)
+    assert control(tracker, "dt").text() == "2" and "ImageJ" in visible_text(tracker)
+    type_into(control(tracker, "pixel_size"), "0,1")
+    assert "given by the user" in visible_text(tracker)
+    press(tracker, "Track")
+    estimator = dock(viewer, "Estimate anisotropy")
+    press(estimator, "Estimate")
+    named(viewer, "tracks").name = "mine"
+    tracker.configure(min_quality=0.3, min_length=20)
+    tracker.run()
+    tracker.run()
+    tracker.wait(PATIENCE)
+    assert [layer.name for layer in viewer.layers] == ["a", "mine"]
+    assert estimator.layer is viewer.layers["mine"] and estimator.result is None
+    assert tracker.tracks.calibration == at.Calibration(0.1, 2)
+
+    estimator.save_settings(tmp_path / "settings.json")
+    saved = RunSettings.load(tmp_path / "settings.json")
+    assert saved.estimation.keywords() == {"pixel_size": 0.1} and saved.tracking.min_quality == 0.3
+
+    tracker.configure(min_length=10_000)
+    press(tracker, "Track")
+    assert "No tracks were found" in tracker.message and "minimum length" in tracker.message
+    assert len(viewer.layers) == 2
+
+
+def test_every_setting_has_a_control_with_a_tooltip_and_survives_a_file(viewer, tmp_path):
+    tracker = tracker_of(viewer)
+    assert all(control(tracker, name).toolTip() for name in TrackingSettings.model_fields)
+    settings = RunSettings().updated(
+        diameter=9, invert=False, threshold=1.25e-7, method="moments", memory=0, dt=1 / 24, noise=0.1
+    )
+    tracker.load_settings(settings.save(tmp_path / "in.json"))
+    tracker.save_settings(tmp_path / "out.json")
+    assert RunSettings.load(tmp_path / "out.json") == settings
+    press(tracker, "Track")
+    assert "nothing to track" in tracker.message
+    viewer.add_image(np.zeros((9, 9)))
+    press(tracker, "Track")
+    assert "no time axis" in tracker.message
+
+
+def test_lazy_images_are_tracked_in_the_plane_that_is_shown(viewer, movie):
+    frames = da.from_array(movie.movie.frames[:30], chunks=(1, -1, -1))
+    expected = at.track(movie.movie.frames[:30]).points[["frame", "y", "x"]]
+    planes = da.stack([0 * frames, frames], axis=1)
+    tracker = tracker_of(viewer)
+    for data, axis in ((planes, 1), ([planes[:, :, None], planes[:, :, None, ::2, ::2]], 1)):
+        viewer.layers.clear()
+        image = viewer.add_image(data, contrast_limits=(0, 400))
+        viewer.dims.set_current_step(axis, 1)
+        press(tracker, "Track")
+        (tracks,) = of_kind(viewer, Tracks)
+        assert np.array_equal(tracks.data[:, [1, -2, -1]], expected)
+        assert "taken as time" in visible_text(tracker)
+        assert tracks.ndim == 4 if image.ndim == 4 else named(viewer, "plane").data.shape == frames.shape
+
+
+def test_points_and_labels_are_linked(viewer, movie):
+    truth = movie.truth.points[movie.truth.points["frame"] < 30].sample(frac=1, random_state=0)
+    viewer.add_points(truth[["frame", "y", "x"]].to_numpy(), features={"who": truth["track_id"].to_numpy()})
+    tracker = tracker_of(viewer)
+    press(tracker, "Suggest")
+    assert float(control(tracker, "search_range").text()) > 2
+    press(tracker, "Link")
+    assert tracker.tracks.points.groupby("track_id")["who"].nunique().tolist() == [1, 1, 1]
+
+    viewer.add_labels(movie.movie.frames[:30] > 200)
+    press(tracker, "Link")
+    assert tracker.tracks.n_tracks == 3 and len(of_kind(viewer, Tracks)) == 2
+
+
+def test_the_reader_asks_for_the_channel(viewer, qtbot, tmp_path):
+    frames = np.random.default_rng(0).integers(0, 99, (4, 3, 2, 8, 9), dtype=np.uint8)
+    tifffile.imwrite(tmp_path / "a.tif", frames, imagej=True, metadata={"axes": "TZCYX"})
+
+    def answer():
+        dialog = QApplication.activeModalWidget()
+        dialog.boxes["channel"].setCurrentIndex(1)
+        dialog.boxes["z"].setCurrentIndex(2)
+        dialog.accept()
+
+    def drop():
+        QTimer.singleShot(0, answer)
+        viewer.open(tmp_path / "a.tif", plugin="napari-anisotrack")
+
+    QTimer.singleShot(0, drop)
+    qtbot.waitUntil(lambda: len(viewer.layers) == 1)
+    assert np.array_equal(viewer.layers[0].data, frames[:, 2, 1])
+
+
+def test_unknown_columns_can_be_named(viewer, tmp_path):
+    points = mixed_tracks().points[["track_id", "frame", "y", "x"]]
+    points.set_axis(["wer", "wann", "hoch", "quer"], axis=1).to_csv(tmp_path / "a.csv", index=False, sep=";")
+    tracker = tracker_of(viewer)
+    open_path(find(tracker, Workbench), str(tmp_path / "a.csv"))
+    tracker.wait(PATIENCE)
+    dialog = find(tracker, QDialog)
+    for role, header in zip(points, ["wer", "wann", "hoch", "quer"], strict=True):
+        dialog.boxes[role].setCurrentIndex(dialog.boxes[role].findText(header))
+    dialog.boxes["length_unit"].setCurrentText("nm")
+    dialog.accept()
+    tracker.wait(PATIENCE)
+    assert np.array_equal(viewer.layers[0].data, points) and viewer.layers[0].scale[2] == 0.001
+
+
+def test_real_beads_by_clicking(viewer, shared_data):
+    viewer.open(shared_data / "bulk_water", plugin="napari-anisotrack")
+    tracker = dock(viewer, "Track particles")
+    typed = {"dt": "0.041667", "pixel_size": "0.35088", "diameter": "11", "search_range": "5", "memory": "3"}
+    for name, text in {**typed, "min_length": "80"}.items():
+        type_into(control(tracker, name), text)
+    control(tracker, "invert").setCurrentText("dark")
+    press(tracker, "Track")
+    click(tracker, "Estimate anisotropy ›")
+    estimator = dock(viewer, "Estimate anisotropy")
+    press(estimator, "Estimate")
+    fitted = estimator.result.estimates.query("n_points >= 80 and verdict != 'not_fitted'")
+    assert len(fitted) >= 150 and 0.30 < fitted["d_mean"].median() < 0.48
+    with_lines = pd.unique(named(viewer, "orientation").features["track_id"])
+    assert len(with_lines) == (fitted["verdict"] == "anisotropic").sum() <= 0.1 * len(fitted)
