@@ -44,9 +44,18 @@ def screened(steps: Steps, context: Context) -> tuple[Steps, Screening]:
         raise NotFitted("Too short: fewer than two usable steps.")
     # The upper limit is the 1% point for a stuck particle; short tracks cannot reach it even when they move.
     still = screening.motion < min(5.4, 0.15 * screening.n_steps)
-    if still or screening.step < 1e-18 * abs(screening.flow) ** 2:
+    if screening.flow:
+        # What is left after taking out a flow: its error, and the rounding of the positions.
+        still |= (
+            screening.step * screening.n_steps < 10 * screening.scatter + 1e-12 * abs(screening.flow) ** 2
+        )
+    if still:
         apart = " apart from steady directed motion" if screening.flow else ""
         raise NotFitted(f"Immobile{apart}: no diffusion can be told from the localisation noise.")
+    if screening.step + 2 * screening.scatter < screening.stated_noise:
+        raise NotFitted(
+            "The steps are far smaller than the given noise. Check its value and unit, or leave it out."
+        )
     return cleaned, screening
 
 
@@ -64,14 +73,8 @@ def assess(steps: Steps, frames: np.ndarray | None, context: Context, cancel: Ca
         if settings.engine == "grid"
         else load_engine(settings.engine).fit(steps, observation, settings, cancel)
     )
-    if observation.noise is not None and grid.values[0] < 1e-4:
-        return not_fitted(
-            "The given noise alone explains all the steps. Check its value and unit, or leave it out."
-        )
-    p_value, p_direction = (
-        grid.evidence.p_value,
-        direction_p_value(screening.white, steps.kind, settings.seed),
-    )
+    p_value = grid.evidence.p_value
+    p_direction = 1.0 if screening.swims else direction_p_value(screening.white, steps.kind, settings.seed)
 
     alpha = 1 - settings.level
     verdict = "not_detected" if p_value >= alpha else "anisotropic" if p_direction < alpha else "ambiguous"
@@ -80,7 +83,7 @@ def assess(steps: Steps, frames: np.ndarray | None, context: Context, cancel: Ca
         fit = fit._replace(theta_halfwidth=np.maximum(fit.theta_halfwidth, UNKNOWN_ARC))
     frames_of_jumps = None if frames is None else frames[screening.jumps[steps.point_rows]]
     notes = [
-        verdict_note(verdict, fit),
+        verdict_note(verdict, fit, screening),
         *data_notes(screening, frames_of_jumps, context),
         *fit_notes(verdict, fit, screening, context),
     ]

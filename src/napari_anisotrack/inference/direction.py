@@ -84,7 +84,7 @@ def _p_value(white: np.ndarray, kinds: np.ndarray, turns: np.ndarray) -> float:
         count += sizes[count] > 0
     if count < 3:
         return 1.0
-    cap = 4 * np.sort(sizes[:count])[count // 2]
+    cap = 3 * np.sort(sizes[:count])[3 * count // 4]
     z, power = np.empty((len(white), 3), np.float32), np.empty((len(white), 3), np.float32)
     for row in range(len(white)):
         square = white[row] * white[row]

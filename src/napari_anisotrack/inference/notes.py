@@ -8,13 +8,12 @@ import numpy as np
 
 from ..model.averaging import surviving_contrast
 from .engine import Fit
-from .screening import Screening
+from .screening import PERSISTENCE_THRESHOLD, Screening
 from .settings import EstimationSettings
 from .steps import Observation
 
-# Each is passed by about one sound track in a thousand.
+# Passed by about one sound track in a thousand.
 _LAG_ONE_THRESHOLD = 15.0
-_PERSISTENCE_THRESHOLD = 3.7
 
 
 class Context(NamedTuple):
@@ -30,7 +29,9 @@ class Context(NamedTuple):
         return self.settings.dt or 1.0
 
 
-def verdict_note(verdict: str, fit: Fit) -> str:
+def verdict_note(verdict: str, fit: Fit, screening: Screening) -> str:
+    if verdict == "ambiguous" and screening.swims:
+        return "Directed motion mimics an axis, so the direction test cannot be made and anisotropy is not shown."
     if verdict == "ambiguous":
         return (
             "Only the spread of step lengths suggests anisotropy: this is a rod that turns too fast to follow, "
@@ -69,11 +70,11 @@ def data_notes(screening: Screening, frames_of_jumps: np.ndarray | None, context
         speed = f"{abs(screening.flow) / context.dt:.3g} {context.length_unit}/{context.time_unit}"
         fate = "was left in, and inflates D_a" if settings.drift == "none" else "was removed"
         notes.append(f"Steady directed motion (drift or flow) of {speed} {fate}.")
-    if screening.persistence > _PERSISTENCE_THRESHOLD:
+    if screening.persistence > PERSISTENCE_THRESHOLD:
         notes.append(
             "Steps keep their direction over many frames: directed motion or drift, not free diffusion."
         )
-    if screening.persistence < -_PERSISTENCE_THRESHOLD:
+    if screening.persistence < -PERSISTENCE_THRESHOLD:
         notes.append(
             "Steps turn back over many frames: confinement or subdiffusion, so D depends on the lag."
         )
@@ -96,6 +97,11 @@ def fit_notes(verdict: str, fit: Fit, screening: Screening, context: Context) ->
         )
     if verdict in ("anisotropic", "ambiguous"):
         notes += _rotation_notes(fit, 1.0 if observation.exposure is None else observation.exposure)
+    if verdict == "anisotropic" and fit.d_theta.value > 0.15:
+        notes.append(
+            "The fitted axis is forgotten within two frames, so the ratio rests mostly on the spread of step "
+            "lengths, which a changing D or video compression also widens."
+        )
     if not fit.converged:
         notes.append("The fit did not converge; do not rely on its values.")
     return notes

@@ -15,6 +15,7 @@ from .steps import BREAK, MISSING, STEP, Observation, Steps
 
 # Chi-squared with two degrees of freedom exceeds this once in a thousand.
 _FLOW_THRESHOLD = 13.8
+PERSISTENCE_THRESHOLD = 3.7
 _MEMORIES = (3.0, 10.0, 30.0, 100.0)
 # Limits of the moving-average coefficient: 1 is pure noise, and full-frame blur gives -0.27.
 _SMOOTHEST, _NOISIEST = -0.7, 0.9999
@@ -24,11 +25,13 @@ class Screening(NamedTuple):
     """jumps: (rows,) whether the step is far too long. erratic: too many are for that to mean wrong links.
     flow: the mean step (x + iy) per frame if it is real, or else 0.
     step, scatter: per axis, the variance of a frame's step, and that of noise less blur.
+    stated_noise: the variance that the observation gives for the noise, or NaN.
     motion: twice the log-likelihood ratio against a particle that stands still.
     lag_one: the same against the stated noise and exposure, positive for more noise than stated.
     persistence: the most extreme z-score of the steps' correlation over longer lags; negative if confined.
+    swims: that correlation is so strong that it alone makes the steps' axes persist.
     repeats: the share of steps that are exactly zero.
-    white: (rows,) complex standardised innovations, with the mean step removed.
+    white: (rows,) complex standardised innovations, with the mean step removed and huge steps shortened.
     """
 
     n_steps: int
@@ -37,9 +40,11 @@ class Screening(NamedTuple):
     flow: complex
     step: float
     scatter: float
+    stated_noise: float
     motion: float
     lag_one: float
     persistence: float
+    swims: bool
     repeats: float
     white: np.ndarray
 
@@ -76,15 +81,22 @@ def _centred(delta: np.ndarray, kinds: np.ndarray, centre: bool) -> tuple[np.nda
 
 
 @subroutine
+def _sizes(rows: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's squared step per frame, 0 where it has none; and those of the steps in ascending order."""
+    sizes, packed, count = np.zeros(len(rows)), np.empty(len(rows)), 0
+    for row in range(len(rows)):
+        if spans[row] > 0:
+            sizes[row] = packed[count] = (rows[row, 0] ** 2 + rows[row, 1] ** 2) / spans[row]
+            count += 1
+    return sizes, np.sort(packed[:count])
+
+
+@subroutine
 def _mark_jumps(delta: np.ndarray, kinds: np.ndarray, centre: bool, jumps: np.ndarray) -> bool:
     """Mark the steps that even motion along one line would not make. True, marking none, if there are many."""
     rows, spans, _ = _centred(delta, kinds, centre)
-    sizes, count = np.empty(len(kinds)), 0
-    for row in range(len(kinds)):
-        if kinds[row] == STEP:
-            sizes[count] = (rows[row, 0] ** 2 + rows[row, 1] ** 2) / spans[row]
-            count += 1
-    ranked = np.sort(sizes[:count])
+    sizes, ranked = _sizes(rows, spans)
+    count = len(ranked)
     # About the chi-squared quantile that the longest of these steps exceeds once in a hundred tracks.
     rarity = math.log(100 * count + 1)
     quantile = 2 * rarity - math.log(math.pi * rarity)
@@ -95,10 +107,7 @@ def _mark_jumps(delta: np.ndarray, kinds: np.ndarray, centre: bool, jumps: np.nd
             if count - kept > max(2, count // 20):
                 return True
             for row in range(len(kinds)):
-                if (
-                    kinds[row] == STEP
-                    and (rows[row, 0] ** 2 + rows[row, 1] ** 2) / spans[row] >= ranked[kept]
-                ):
+                if sizes[row] >= ranked[kept]:
                     jumps[row], kinds[row], delta[row, 0], delta[row, 1] = True, BREAK, 0.0, 0.0
             break
     return False
@@ -142,8 +151,8 @@ def _coefficient_of(total: float, noise: float, exposure: float) -> float:
 
 
 @subroutine
-def _persistence(white: np.ndarray, count: int) -> float:
-    extreme = 0.0
+def _persistence(white: np.ndarray, count: int) -> tuple[float, bool]:
+    extreme, swims = 0.0, False
     for memory in _MEMORIES:
         if 10 * memory > count:
             break
@@ -158,7 +167,21 @@ def _persistence(white: np.ndarray, count: int) -> float:
         ratio, variance = max(1 + 2 * product / power, 0.0), 4 * spread / power**2 / 9 + 1e-300
         z = (ratio ** (1 / 3) - 1 + variance) / math.sqrt(variance)
         extreme = z if abs(z) > abs(extreme) else extreme
-    return extreme
+        # Correlated steps have correlated squares; this is about the z-score that those would give.
+        swims |= z > PERSISTENCE_THRESHOLD and 1.4 * z * z > math.sqrt(count * memory)
+    return extreme, swims
+
+
+@subroutine
+def _shorten_huge(rows: np.ndarray, spans: np.ndarray) -> bool:
+    """Through the mean and the filter, a huge step would lend its direction to all others. True if there was one."""
+    (sizes, ranked), found = _sizes(rows, spans), False
+    cap = 9 * ranked[3 * len(ranked) // 4]
+    for row in range(len(rows)):
+        if sizes[row] > cap > 0:
+            shrink, found = math.sqrt(cap / sizes[row]), True
+            rows[row, 0], rows[row, 1] = rows[row, 0] * shrink, rows[row, 1] * shrink
+    return found
 
 
 @kernel
@@ -183,10 +206,11 @@ def _screen(
         count += kinds[row] == STEP
         repeats += kinds[row] == STEP and delta[row, 0] == 0 and delta[row, 1] == 0
     if count < 2 or repeats == count:
-        return Screening(count, jumps, erratic, 0j, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, white)
+        return Screening(count, jumps, erratic, 0j, 0.0, 0.0, noise, 0.0, 0.0, 0.0, False, 1.0, white)
 
     rows, _, _ = _centred(delta, kinds, False)
-    centred, _, flow = _centred(delta, kinds, True)
+    centred, spans, flow = _centred(delta, kinds, True)
+    tame = rows.copy()
     coefficient, top = _fit_moving_average(rows, kinds)
     centred_coefficient, centred_top = _fit_moving_average(centred, kinds)
     if 2 * (centred_top - top) < _FLOW_THRESHOLD * (1 + 12 / count):
@@ -198,7 +222,7 @@ def _screen(
 
     still = _moving_average(rows, kinds, _NOISIEST, white)[0]
     variance = _moving_average(rows, kinds, coefficient, white)[1]
-    persistence = _persistence(white, count)
+    persistence, swims = _persistence(white, count)
     total = variance * (1 + coefficient**2)
     lowest = _coefficient_of(total, 0.0 if math.isnan(noise) else noise, longest)
     highest = _NOISIEST if math.isnan(noise) else _coefficient_of(total, noise, shortest)
@@ -207,9 +231,24 @@ def _screen(
         2 * max(top - _moving_average(rows, kinds, allowed, white)[0], 0), coefficient - allowed
     )
 
+    if (erratic or not cut_jumps) and _shorten_huge(tame, spans):
+        centred, _, _ = _centred(tame, kinds, True)
+        centred_coefficient = _fit_moving_average(centred, kinds)[0]
     _moving_average(centred, kinds, centred_coefficient, white)
     step, scatter = variance * (1 - coefficient) ** 2, variance * coefficient
     motion = 2 * (top - still)
     return Screening(
-        count, jumps, erratic, flow, step, scatter, motion, lag_one, persistence, repeats / count, white
+        count,
+        jumps,
+        erratic,
+        flow,
+        step,
+        scatter,
+        noise,
+        motion,
+        lag_one,
+        persistence,
+        swims,
+        repeats / count,
+        white,
     )

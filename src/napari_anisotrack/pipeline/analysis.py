@@ -11,7 +11,7 @@ import pandas as pd
 from ..data import Cancel, Cancelled, InputError, Progress, Result, TracksLike
 from ..inference.assessment import Assessment, NotFitted, assess, not_fitted
 from ..inference.settings import DriftSetting, EngineName, EstimationSettings, NoiseSetting
-from .overview import alignment_note, observation_note
+from .overview import alignment_note, ambiguity_note, observation_note
 from .preparation import Prepared, prepare
 from .tables import estimates_table, points_table, track_table, with_angle_comparison
 
@@ -149,6 +149,7 @@ def _result(prepared: Prepared, finished: dict[int, Assessment], settings: Estim
     estimates = with_angle_comparison(estimates, points, tracks.calibration.pixel_aspect)
 
     notes = [*tracks.notes, *prepared.notes, observation_note(context), alignment_note(prepared)]
+    notes.append(ambiguity_note(estimates))
     if len(finished) < len(prepared.ids):
         notes.append(f"Cancelled after {len(finished)} of {len(prepared.ids)} tracks.")
     if estimates.empty and not len(prepared.ids):

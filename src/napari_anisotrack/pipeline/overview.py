@@ -4,6 +4,7 @@ import cmath
 import math
 
 import numpy as np
+import pandas as pd
 
 from ..inference.notes import Context
 from .preparation import Prepared
@@ -20,6 +21,17 @@ def observation_note(context: Context) -> str:
     return (
         "The noise was fitted for each track, along and across its body axis. The exposure is unknown: the "
         "coefficients allow for any, but noise_a and noise_b assume a full frame and are upper bounds."
+    )
+
+
+def ambiguity_note(estimates: pd.DataFrame) -> str:
+    verdicts = estimates["verdict"][estimates["verdict"] != "not_fitted"]
+    share = (verdicts == "ambiguous").mean()
+    if len(verdicts) < 20 or share < 0.3:
+        return ""
+    return (
+        f"{share:.0%} of the fitted tracks are ambiguous. Fast-turning rods do that, and so do video compression, "
+        "wrong links and a changing D; in those cases d_mean holds, but D_a, D_b and D_theta mean nothing."
     )
 
 

@@ -143,7 +143,7 @@ def climb(
     """Ascend until less than `tolerance` is to be gained, or `wanted` is clearly out of reach.
 
     `value` is that at the position, or NaN if it and the gradient are still to be computed. Returns the value
-    reached, and the further gain expected (inf if the search ran out of iterations).
+    reached, and the further gain expected (inf if the search failed).
     """
     x = position.x
     move, trial, gradient = np.zeros(SIZE), np.empty(SIZE), np.empty(SIZE)
@@ -155,8 +155,10 @@ def climb(
     radius = _LONGEST_MOVE
     for _ in range(_MOST_ITERATIONS):
         gain = best_move(position, box, radius, move)
-        if not gain > tolerance or value + 4 * gain + 1 < wanted or problem.stop[0]:
-            return value, gain if gain > 0 else 0.0
+        if math.isnan(gain):
+            break
+        if gain < tolerance or value + 4 * gain + 1 < wanted or problem.stop[0]:
+            return value, max(gain, 0.0)
         moved(x, move, box, trial)
         reached = evaluate(problem, grid, trial, pivot, gradient)
         # Far down a cliff, the gradient says little about the top.

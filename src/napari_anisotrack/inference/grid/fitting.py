@@ -11,8 +11,8 @@ from ..isotropy_test import Evidence, evidence_against_isotropy, interval_cutoff
 from ..settings import EstimationSettings
 from ..steps import Observation, Steps
 from .posterior import choose_bins, orientations
-from .problem import FIT_NOISE, MEAN, NOISE_A, NOISE_B, RATIO, d_theta_of, physical
-from .profiles import D_THETA, Cutoffs, interval_edges
+from .problem import FIT_NOISE, LEAST_STEP, MEAN, NOISE_A, NOISE_B, RATIO, d_theta_of, physical
+from .profiles import D_THETA, LARGEST_RATIO, Cutoffs, interval_edges
 from .search import survey
 from .standardise import problem_of, with_priors
 
@@ -62,6 +62,7 @@ class GridFit:
         step_a, step_b, d_theta, noise_a, noise_b, _ = values
         log_likelihood, arcs, _ = self.orientations()
         a, b, ratio = np.exp(edges[:D_THETA]).tolist()
+        a, b = ([edge and edge + LEAST_STEP for edge in ends] for ends in (a, b))
         low, high = edges[D_THETA].tolist()
         low = 0.0 if low == -math.inf else d_theta_of(problem, low)
         high = high if high == math.inf else d_theta_of(problem, high)
@@ -71,7 +72,9 @@ class GridFit:
             d_a=Estimate(step_a * unit, a[0] * unit, a[1] * unit),
             d_b=Estimate(step_b * unit, b[0] * unit, b[1] * unit),
             d_theta=Estimate(d_theta, low, high),
-            ratio=Estimate(step_a / step_b, max(ratio[0], 1.0), ratio[1]),
+            ratio=Estimate(
+                step_a / step_b, min(max(ratio[0], 1.0), step_a / step_b, LARGEST_RATIO), ratio[1]
+            ),
             noise=(length * math.sqrt(max(noise_a + own, 0)), length * math.sqrt(max(noise_b + own, 0))),
             log_likelihood=log_likelihood + self.frame.log_likelihood_offset,
             theta=theta,

@@ -164,6 +164,7 @@ def forward(
     stride = SLOTS * bins if len(history) > 1 else 0
     spread = _broadcast_six(table, body)
     zero = fill(table, 0.0)
+    # No bin may lose all weight, since its moments are divided by it.
     floor = fill(table, 1e-18 if table.itemsize == 4 else 1e-140)
     for block in range(0, bins, WIDTH):
         _store_six(history, block, bins, (zero + 1.0 / bins, zero, zero, zero, zero, zero))
@@ -215,7 +216,8 @@ def forward(
 
         normaliser = 1.0 / fill(table, evidence)
         for block in range(0, bins, WIDTH):
-            store(history, at + MOMENTS * bins + block, load(moments, block) * normaliser)
+            # The floor depends on nothing, so the backward pass must not see it.
+            store(history, at + MOMENTS * bins + block, (load(moments, block) - floor) * normaliser)
             (w, x, y, trace, difference, cross), _ = _mix_six(moments, 0, block, bins, taps, reach)
             inverse = 1.0 / w
             x, y = x * inverse, y * inverse

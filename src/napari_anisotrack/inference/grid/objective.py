@@ -17,7 +17,7 @@ ISOTROPIC = 0
 """A number of bins that selects the exact isotropic model, in which NOISE_A stands for both axes."""
 
 NEGLIGIBLE_TAP = 1e-5
-_MOST_BINS = 128
+_MOST_BINS = 256
 # Rows times bins, at 28 bytes each: this bounds the memory of a pass on a very long track.
 _MOST_CELLS = 10_000_000
 
@@ -50,7 +50,9 @@ def make_grid(like: np.ndarray, bins: int, kept_rows: int) -> Grid:
 def bins_to_resolve(information: float, d_theta: float, span: int, width: float) -> int:
     """Enough bins that one is no wider than `width` standard deviations of the angle's posterior."""
     precision = min(math.sqrt(information**2 + 2 * information / max(d_theta, 1e-30)), span * information)
-    return WIDTH * max(1, min(math.ceil(math.pi * math.sqrt(precision) / width / WIDTH), _MOST_BINS // WIDTH))
+    # Fast rotation mixes all bins with all, at a cost that grows as their square.
+    most = _MOST_BINS // 4 if d_theta > 0.02 else _MOST_BINS
+    return WIDTH * max(1, math.ceil(min(math.pi * math.sqrt(precision) / width, most) / WIDTH))
 
 
 @inlined

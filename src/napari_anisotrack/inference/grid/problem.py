@@ -28,7 +28,8 @@ MEAN, FAST_AXIS, SLOW_AXIS, DIFFERENCE = 0.0, 0.5, -0.5, 9.0
 # What is fitted beside the coefficients.
 GIVEN, FIT_EXPOSURE, FIT_NOISE = range(3)
 
-_LARGEST_RATIO = 1000.0
+LEAST_STEP = 1e-5
+"""Added to both step variances, so that the likelihood of motion along a line levels off."""
 
 
 class Problem(NamedTuple):
@@ -74,7 +75,7 @@ def physical(problem: Problem, x: np.ndarray, pivot: float) -> Any:
     """Step variances (a, b), D_theta, noise variances (a, b) and exposure."""
     ratio = x[RATIO]
     mean = x[SCALE] - (math.log(2 * math.sinh(ratio / 2)) if pivot == DIFFERENCE else pivot * ratio)
-    step_a, step_b = math.exp(mean + ratio / 2), math.exp(mean - ratio / 2)
+    step_a, step_b = math.exp(mean + ratio / 2) + LEAST_STEP, math.exp(mean - ratio / 2) + LEAST_STEP
     noise_a, noise_b, exposure = problem.noise_a, problem.noise_b, problem.exposure
     if problem.nuisance == FIT_EXPOSURE:
         exposure = x[NOISE_A]
@@ -88,8 +89,8 @@ def physical(problem: Problem, x: np.ndarray, pivot: float) -> Any:
 def bounds(problem: Problem) -> np.ndarray:
     """(2, SIZE) lowest and highest coordinates. Unused ones are pinned at 0."""
     box = np.zeros((2, SIZE))
-    box[0, SCALE], box[1, SCALE] = math.log(1e-6), math.log(1e4)
-    box[1, RATIO] = math.log(_LARGEST_RATIO)
+    box[0, SCALE], box[1, SCALE] = math.log(LEAST_STEP / 10), math.log(1e4)
+    box[1, RATIO] = math.log(100 / LEAST_STEP)
     box[0, TURNING], box[1, TURNING] = (
         turning_of(problem, problem.slowest / 4000),
         turning_of(problem, FASTEST),

@@ -40,6 +40,8 @@ _SIDES = (
     (D_THETA, HIGH),
 )
 _OUTWARD = 3
+# A ratio that may be larger than this counts as unbounded.
+LARGEST_RATIO = 1000.0
 
 
 class Cutoffs(NamedTuple):
@@ -87,6 +89,8 @@ def _edge(
     position, box, move = _pivoted(seed, pivot), limits.copy(), np.zeros(SIZE)
     # From here on, coordinate j is multiplied by the sign, so that outward is upward.
     origin, wall = sign * position.x[j], sign * limits[side, j]
+    if quantity == D_RATIO:
+        wall = min(wall, math.log(LARGEST_RATIO))
     inside, outside = origin if math.isnan(known) else sign * known, np.inf
     if inside >= wall - 1e-9:
         return sign * np.inf
@@ -131,7 +135,7 @@ def _edge(
         if outside - inside < 0.003 * abs(inside - origin) + 1e-4 or problem.stop[0]:
             return sign * 0.5 * (inside + outside)
         if outside == np.inf:
-            following = min(following, trial + max(2 * (trial - origin), 0.3))
+            following = min(following, trial + min(max(2 * (trial - origin), 0.3), 4.0))
         elif not inside < following < outside or attempt % 3 == 2:
             following = 0.5 * (inside + outside)
         if root > cutoff + 1:
