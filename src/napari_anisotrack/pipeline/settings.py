@@ -39,6 +39,9 @@ class RunSettings(Settings):
         document = self._by_step()
         for step, names in steps.items():
             document[step] |= {name: keywords[name] for name in names if name in keywords}
+        # Tracks of one or two points may be kept, for pooling, but cannot be fitted alone.
+        if keywords.get("min_length") in (1, 2):
+            document["estimation"]["min_length"] = 3
         return self._from_steps(document)
 
     def save(self, path: PathName, overwrite: bool = False) -> Path:

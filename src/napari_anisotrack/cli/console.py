@@ -1,0 +1,63 @@
+"""What the commands print."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, NoReturn
+
+if TYPE_CHECKING:
+    from ..data import Progress, Result
+
+BAD_INPUT = 2
+
+
+def say(text: str, *, error: bool = False) -> None:
+    """Print plainly. Names come from users' files, so control characters are not passed to the terminal."""
+    shown = "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
+    print(shown, file=sys.stderr if error else sys.stdout)
+
+
+def fail(message: str) -> NoReturn:
+    say(f"Error: {message}", error=True)
+    raise SystemExit(BAD_INPUT)
+
+
+def describe(result: "Result") -> str:
+    counts = ", ".join(
+        f"{count} {verdict.replace('_', ' ')}" for verdict, count in result.verdict_counts().items()
+    )
+    lines = [f"{result.source}: {len(result.estimates)} tracks: {counts}."]
+    if (fitted := result.estimates["d_mean"].dropna()).size:
+        calibration = result.calibration
+        lines.append(
+            f"Median d_mean: {fitted.median():.3g} {calibration.length_unit}^2/{calibration.time_unit}."
+        )
+    return "\n  ".join([*lines, *result.notes])
+
+
+@contextmanager
+def progress_bars() -> Iterator["Progress"]:
+    """A bar for the inputs and one for the current stage; or, in a log file, a line for each finished input."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    # Libraries log what they mend in odd files; the readers put what matters into the notes.
+    logging.getLogger("tifffile").setLevel(logging.CRITICAL)
+    console = Console(stderr=True)
+    columns = "{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bars:
+        tasks: dict[str, Any] = {}
+
+        def show(stage: str, done: int, total: int) -> None:
+            if stage == "Inputs" and total == 1:
+                return
+            if stage == "Inputs" and not console.is_terminal:
+                say(f"{done} of {total} inputs done", error=True)
+            if stage not in tasks:
+                for finished in set(tasks) - {"Inputs"}:
+                    bars.remove_task(tasks.pop(finished))
+                tasks[stage] = bars.add_task(stage, total=total or None)
+            bars.update(tasks[stage], completed=done)
+
+        yield show
