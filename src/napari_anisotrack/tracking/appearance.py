@@ -66,7 +66,7 @@ def size_and_method(
         contrast = (spots["intensity"] / spots["size"]).to_numpy()
         weights = np.minimum(contrast, np.quantile(contrast, 0.75)) ** 2
         # Noise alone makes faint spots look long.
-        beyond_noise = spots["aspect_ratio"] * np.exp(-3 * spots["position_error"] / spots["size"])
+        beyond_noise = spots["aspect_ratio"] * np.exp(-2.3 * spots["position_error"] / spots["size"])
         aspect = _weighted_quantile(beyond_noise.to_numpy(), weights, 0.8)
         method = "gaussian" if aspect < _ELONGATED else "elliptical" if aspect < _THREAD_LIKE else "moments"
         if method == "gaussian":

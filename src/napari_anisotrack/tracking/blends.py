@@ -12,19 +12,22 @@ from .filters import SIGMAS_PER_DIAMETER
 
 _ROUND = np.log(1.25)
 _BLENDED = np.log(1.3)
-_SHORTEST = 10
-_PAST = 4
+_PAST = 5
 
 
 def find_blends(track: np.ndarray, spots: pd.DataFrame) -> np.ndarray:
     """Marks the blends among located spots, which are sorted by `track` and then frame."""
     frames, light = spots["frame"].to_numpy(), spots["intensity"].to_numpy()
-    position, aspect_ratio = spots[["y", "x"]].to_numpy(), spots["aspect_ratio"].to_numpy()
+    aspect_ratio = spots["aspect_ratio"].to_numpy()
     reach = SIGMAS_PER_DIAMETER * spots["size"].to_numpy() * np.sqrt(aspect_ratio)
-    merged = _after_a_merger(track, frames, position, light, reach)
-    # A split is a merger in reverse.
-    unsplit = _after_a_merger(-track[::-1], -frames[::-1], position[::-1], light[::-1], reach[::-1])[::-1]
-    return merged | unsplit | _looks_long(track, aspect_ratio)
+    places = KDTree(np.column_stack([frames * 2 * reach.max(), spots[["y", "x"]]]), balanced_tree=False)
+    merged, unsplit = (_mergers(track, frames, places, light, reach, way) for way in (1, -1))
+    marks = merged | unsplit | _looks_long(track, aspect_ratio)
+    # The frames just before and after a lasting blend are affected too.
+    lasts = np.flatnonzero(marks[1:] & marks[:-1])
+    for inside, beside in ((lasts, lasts - 1), (lasts + 1, (lasts + 2) % len(marks))):
+        marks[beside[track[beside] == track[inside]]] = True
+    return marks
 
 
 def _looks_long(track: np.ndarray, aspect_ratio: np.ndarray) -> np.ndarray:
@@ -36,29 +39,46 @@ def _looks_long(track: np.ndarray, aspect_ratio: np.ndarray) -> np.ndarray:
     lasting = np.fmax(np.minimum(stretch, np.fmax(before, after)), np.minimum(before, after))
     noise = pd.Series(np.abs(stretch - before)).groupby(track).transform("median").to_numpy()
     roundest = pd.Series(lasting).groupby(track).transform("quantile", 0.1).to_numpy()
-    limit = np.maximum(roundest + np.maximum(4 * noise, 0.1), _BLENDED)
-    return (roundest < _ROUND) & (lasting > limit) & (np.bincount(track)[track] >= _SHORTEST)
+    limit = np.maximum(roundest + np.maximum(3 * noise, 0.1), _BLENDED)
+    departure = stretch - by_track.transform("mean").to_numpy()
+    echo = np.bincount(track[1:], departure[1:] * departure[:-1] * (track[1:] == track[:-1]), track[-1] + 1)
+    has_episodes = echo * np.sqrt(np.bincount(track)) > 3.3 * np.bincount(track, departure**2)
+    return has_episodes[track] & (roundest < _ROUND) & (lasting > limit)
 
 
-def _after_a_merger(
-    track: np.ndarray, frames: np.ndarray, position: np.ndarray, light: np.ndarray, reach: np.ndarray
+def _mergers(
+    track: np.ndarray, frames: np.ndarray, places: KDTree, light: np.ndarray, reach: np.ndarray, way: int
 ) -> np.ndarray:
-    """Marks where a track has gained the light of a neighbour that vanished, for as long as it keeps it."""
-    continues = np.append((track[1:] == track[:-1]) & (np.diff(frames) == 1), False)
-    # A blurred spot may be found as two for a frame, so both tracks need a past.
-    has_past = np.logical_and.reduce([np.roll(continues, back) for back in range(1, _PAST)])
-    before = np.maximum.reduce([np.roll(light, back) for back in range(_PAST)])
-    brightens = np.flatnonzero(continues & has_past & (np.roll(light, -1) > 1.25 * before))
-    vanishes = np.flatnonzero(~continues & has_past)
+    """Marks a spot that has taken over the light of two, for as long as it keeps it.
+
+    places: the spots, with their frames set twice the greatest `reach` apart.
+    way: 1 to look forward in time, or -1 to look back, which finds the spots that are about to split.
+    """
+    rows = np.arange(len(track))
+    first, last = np.searchsorted(track, track), np.searchsorted(track, track, "right") - 1
+
+    def neighbour(of: np.ndarray, steps: int) -> np.ndarray:
+        return np.clip(of + way * steps, first[of], last[of])
+
+    def usual_light(of: np.ndarray) -> np.ndarray:
+        # Light may pass over gradually, so one frame says little.
+        return np.median([light[neighbour(of, -back)] for back in range(_PAST)], axis=0)
+
+    # A spot with no past may be just a piece of a blurred one.
+    has_past = neighbour(rows, -1) != rows
+    lost = np.flatnonzero(has_past & (frames[neighbour(rows, 1)] != frames + way))
+    frame_step = np.array([way * 2 * reach.max(), 0, 0])
+    distance, heir = places.query(places.data[lost] + frame_step)
+    lost, heir = lost[distance < reach[lost]], heir[distance < reach[lost]]
+    distances, pair = places.query(places.data[heir] - frame_step, k=2)
+    is_pair = (distances[:, 1] < reach[heir]) & (pair == lost[:, None]).any(axis=1)
+    heir, pair = heir[is_pair], pair[is_pair]
+    fainter, brighter = np.sort(usual_light(pair), axis=1).T
+    level = brighter + np.maximum(0.4 * fainter, 0.25 * brighter)
+
     marks = np.zeros(len(track), dtype=bool)
-    if not (len(brightens) and len(vanishes)):
-        return marks
-    places = np.column_stack([frames * 2 * reach.max(), position])
-    distance, nearest = KDTree(places[vanishes]).query(places[brightens])
-    other = vanishes[nearest]
-    level = np.maximum(light[brightens] + 0.4 * light[other], 1.25 * before[brightens])
-    is_merger = (distance < np.maximum(reach[brightens], reach[other])) & (light[brightens + 1] > level)
-    ends = np.searchsorted(track, track[brightens], "right")
-    for start, end, least in zip(brightens[is_merger] + 1, ends[is_merger], level[is_merger], strict=True):
-        marks[start:end] |= np.logical_and.accumulate(light[start:end] > least)
+    is_merger = has_past[pair].all(axis=1) & (light[heir] > level)
+    for row, least in zip(heir[is_merger], level[is_merger], strict=True):
+        onward = rows[row : last[row] + 1] if way == 1 else rows[first[row] : row + 1][::-1]
+        marks[onward] |= np.logical_and.accumulate(light[onward] > least)
     return marks

@@ -1,20 +1,15 @@
-"""Joining spots into tracks, by trackpy's linker."""
+"""Joining spots into tracks, and accounting for those left over."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import linear_sum_assignment
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from ..data import Cancel, InputError, Progress, Spots, Tracks
 from .blends import find_blends
 from .search_range import linking_notes, suggest_search_range
 from .settings import DEFAULTS, TrackingSettings
-
-_LARGEST_DENSE_PROBLEM = 40_000
 
 
 def link(
@@ -46,7 +41,9 @@ def link_spots(spots: Spots, settings: TrackingSettings, progress: Progress | No
     """Tracks from spots that have finite positions and are sorted by frame."""
     table, frames, notes = spots.points, spots.points["frame"].to_numpy(), []
     search_range, min_length = settings.search_range or 1.0, settings.min_length
-    ids = _track_ids(frames, table[["y", "x"]].to_numpy(), search_range, settings.memory, progress, cancel)
+    from .matching import track_ids  # trackpy is slow to import, and a preview does not need it.
+
+    ids = track_ids(frames, table[["y", "x"]].to_numpy(), search_range, settings.memory, progress, cancel)
     if settings.drop_blends and len(table):
         order = np.argsort(ids, kind="stable")
         clear = order[~find_blends(ids[order], table.iloc[order])]
@@ -104,76 +101,3 @@ def _as_spots(spots: Any) -> Spots:
     if not len(checked.points):
         notes = (*notes, "There are no spots to link.")
     return replace(spots, points=checked.points.drop(columns="track_id"), notes=notes)
-
-
-def _track_ids(
-    frames: np.ndarray,
-    positions: np.ndarray,
-    search_range: float,
-    memory: int,
-    progress: Progress | None,
-    cancel: Cancel,
-) -> np.ndarray:
-    """Each spot's track, numbered in order of first appearance."""
-    from trackpy.linking import Linker  # Slow to import, and not needed for a preview.
-
-    # trackpy adds a fixed tolerance to distances, which would be large for positions in metres.
-    positions = positions / search_range
-    present, starts = np.unique(frames, return_index=True)
-    ends = [*starts[1:], len(frames)]
-    ids = np.empty(len(frames), dtype=np.int64)
-    # trackpy's own numbers come from a counter that all threads share and reset.
-    numbers: dict[Any, int] = {}
-    linker = Linker(1.0, memory=memory, link_strategy=_assign)
-    for index, frame in enumerate(present):
-        cancel.check()
-        here = slice(starts[index], ends[index])
-        if index == 0 or frame - present[index - 1] > memory + 1:
-            linker = Linker(1.0, memory=memory, link_strategy=_assign)
-            linker.init_level(positions[here], frame)
-        else:
-            for empty in range(present[index - 1] + 1, frame):
-                linker.next_level(positions[:0], empty)
-            linker.next_level(positions[here], frame)
-        ids[here] = [numbers.setdefault(point.track, len(numbers)) for point in linker.hash.points]
-        if progress:
-            progress("Linking", index + 1, len(present))
-    return ids
-
-
-def _assign(
-    sources: set[Any], targets: set[Any], search_range: float, **_: Any
-) -> tuple[list[Any], list[Any]]:
-    """Pair up a group of competing trackpy points, with None for no partner.
-
-    The cost is trackpy's: the squared distance, or the squared search range for a track left unlinked. Its own
-    solvers take exponential time and give up on large groups; as an assignment problem any size will do.
-    """
-    if len(sources) <= 1 and len(targets) == 1:
-        return [*sources] or [None], [*targets]
-    # Sets have no fixed order, and ties must always fall the same way.
-    old, new = (sorted(points, key=lambda point: (point.t, *point.pos)) for points in (sources, targets))
-    column_of = {point: column for column, point in enumerate(new)}
-    links = []
-    for row, source in enumerate(old):
-        links.append((row, len(new) + row, 1.0))
-        for target, distance in source.forward_cands:
-            # After a gap a particle may be farther off, but one that was just seen has the better claim.
-            recency = 1 / (target.t - source.t)
-            links.append(
-                (row, column_of[target], (distance / search_range) ** 2 * recency + (1 - recency) / 2)
-            )
-    rows, columns, costs = zip(*links, strict=True)
-    shape = (len(old), len(new) + len(old))
-    if shape[0] * shape[1] <= _LARGEST_DENSE_PROBLEM:
-        matrix = np.full(shape, np.inf)
-        matrix[rows, columns] = costs
-        chosen = linear_sum_assignment(matrix)[1]
-    else:
-        # The sparse solver drops zeros, and can cycle for ever on costs that differ only by rounding.
-        whole = np.rint(np.multiply(costs, 1e4)) + 1
-        indices = np.array([rows, columns], dtype=np.int32)
-        chosen = min_weight_full_bipartite_matching(csr_array((whole, tuple(indices)), shape))[1]
-    partners = [new[column] if column < len(new) else None for column in chosen]
-    unclaimed = list(targets.difference(partners))
-    return old + [None] * len(unclaimed), partners + unclaimed

@@ -29,10 +29,10 @@ def suggest(
 ) -> TrackingSettings:
     """The settings with each None and "auto" replaced by the value that `track` would use."""
     frames, cancel = as_movie(movie).frames, cancel or Cancel()
-    return resolve(frames, settings, make_locator(frames, settings, cancel, recent_findings(frames)), cancel)
+    return resolve(frames, settings, make_locator(frames, settings, cancel, remember=True), cancel)
 
 
-def recent_findings(frames: Any) -> Findings:
+def _recent_findings(frames: Any) -> Findings:
     """The findings on the movie last looked at, if this is the same, so that a live preview need not redo them."""
     digest = hashlib.sha256(repr(frames.shape).encode())
     for index in {0, frames.shape[0] // 2, frames.shape[0] - 1}:
@@ -45,13 +45,20 @@ def _findings_on(fingerprint: bytes) -> Findings:
     return {}
 
 
-def make_locator(frames: Any, settings: TrackingSettings, cancel: Cancel, known: Findings) -> Locator:
-    """The locator for these settings, with what they leave open suggested."""
+def make_locator(frames: Any, settings: TrackingSettings, cancel: Cancel, remember: bool) -> Locator:
+    """The locator for these settings, with what they leave open suggested. To `remember` is to reuse findings."""
+
+    def findings() -> Findings:
+        return _recent_findings(frames) if remember else {}
+
     choice = (settings.diameter, settings.invert, settings.method, settings.background)
     if settings.diameter and settings.invert is not None and settings.threshold and "auto" not in choice:
-        median = _median(frames, settings.invert, cancel, known) if settings.background == "median" else None
+        median = (
+            _median(frames, settings.invert, cancel, findings()) if settings.background == "median" else None
+        )
         locator = Locator(settings.diameter, settings.invert, settings.threshold, settings.method, median)
     else:
+        known = findings()
         if choice not in known:
             known[choice] = _suggest_locator(frames, settings, cancel, known)
         locator = known[choice]

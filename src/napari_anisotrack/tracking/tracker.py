@@ -15,7 +15,7 @@ from .linking import link_spots
 from .locator import Locator
 from .notes import location_notes
 from .settings import DEFAULTS, Background, Method, TrackingSettings
-from .suggestion import make_locator, recent_findings, resolve
+from .suggestion import make_locator, resolve
 
 _MOST_WORKERS = 8
 
@@ -62,7 +62,7 @@ def track(
     movie, cancel = as_movie(movie), cancel or Cancel()
     if progress:
         progress("Sampling the movie", 0, 0)
-    locator = make_locator(movie.frames, settings, cancel, {})
+    locator = make_locator(movie.frames, settings, cancel, remember=False)
     settings = resolve(movie.frames, settings, locator, cancel)
 
     found = []
@@ -84,7 +84,7 @@ def locate_frame(movie: Any, index: int, settings: TrackingSettings = DEFAULTS) 
     frames = as_movie(movie).frames
     if not 0 <= index < frames.shape[0]:
         raise InputError(f"There is no frame {index}. Choose one from 0 to {frames.shape[0] - 1}.")
-    locator = make_locator(frames, settings, Cancel(), recent_findings(frames))
+    locator = make_locator(frames, settings, Cancel(), remember=True)
     return pd.DataFrame({"frame": index, **locator.locate(read_frame(frames, index))})
 
 
