@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 
 def matched(points, truth, within=2.0):
-    """The points, each with the nearest true particle's `true_id`, `kind`, `true_theta`, and its `error` x + iy.
+    """Each point with the nearest true particle's `true_id`, `kind`, `true_theta`, and its `error` x + iy.
 
     Points with no particle that close have `true_id` -1.
     """

@@ -212,7 +212,8 @@ def test_what_is_not_a_movie_is_refused(bad):
 
 
 def test_the_settings_import_nothing_heavy():
-    code = "import sys, napari_anisotrack.tracking.settings; print({'numba', 'trackpy', 'skimage'} & set(sys.modules))"
+    code = "import sys, napari_anisotrack.tracking.settings\n"
+    code += "print({'numba', 'trackpy', 'skimage'} & set(sys.modules))"
     assert (
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "set()"
     )

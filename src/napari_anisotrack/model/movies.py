@@ -74,8 +74,9 @@ def simulate_movie(
     """
     if n_frames < 1 or len(shape) != 2 or min(shape) < 1 or min(rods, spheres, stuck) < 0:
         raise InputError(
-            f"Cannot simulate {n_frames} frames of shape {shape} with {rods} rods, {spheres} spheres and {stuck} "
-            "stuck particles. Give at least one frame, a shape (height, width), and counts of zero or more."
+            f"Cannot simulate {n_frames} frames of shape {shape} with {rods} rods, {spheres} spheres and "
+            f"{stuck} stuck particles. Give at least one frame, a shape (height, width), and counts of zero "
+            "or more."
         )
     levels = (brightness, background, read_noise, d_sphere, rod_aspect - 1)
     if not (0 < spot_sigma < math.inf and all(0 <= level < math.inf for level in levels)):
@@ -181,7 +182,7 @@ def _film(
 def _images(
     path: np.ndarray, theta: np.ndarray, length: float, width: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each frame: a patch's first row and column, and the blurred spot on it, of height 1 when at rest."""
+    """For each frame: a patch's first row and column, and the blurred spot on it, of height 1 at rest."""
     centre = np.round(path.mean(axis=1, keepdims=True))
     offset = path - centre
     reach = math.ceil(4.5 * length + min(np.abs(offset).max(), 50))

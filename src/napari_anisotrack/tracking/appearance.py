@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,7 @@ def polarity_and_scale(samples: list[np.ndarray], invert: bool | None, cancel: C
     for image, other in ((first, last), (last, first), (filled(samples[len(samples) // 2]), first)):
         noise, change = pixel_noise(image), image - other
         layers = [spot_heights(image, diameter) for diameter in diameters[:2]]
-        for diameter, wider in zip(diameters[1:-1], diameters[2:], strict=True):
+        for diameter, wider in pairwise(diameters[1:]):
             cancel.check()
             layers = [*layers[-2:], spot_heights(image, wider)]
             changed = spot_heights(change, diameter)
@@ -55,7 +56,8 @@ def size_and_method(
     samples: list[np.ndarray], locator: Locator, may_resize: bool, cancel: Cancel
 ) -> tuple[float, Method]:
     """The diameter that holds the longer particles, and the method that suits their shape."""
-    diameter, method = locator.diameter, "gaussian"
+    diameter = locator.diameter
+    method: Method = "gaussian"
     for _ in range(5):
         trial = replace(locator, diameter=diameter, method="elliptical")
         trial = replace(trial, threshold=suggest_threshold(samples, trial, cancel))
@@ -81,7 +83,7 @@ def size_and_method(
         diameter, settled = wanted, wanted < 1.25 * diameter
         if settled:
             break
-    return diameter, method  # type: ignore[return-value]
+    return diameter, method
 
 
 def suggest_threshold(samples: list[np.ndarray], locator: Locator, cancel: Cancel) -> float:
@@ -106,7 +108,8 @@ def suggest_threshold(samples: list[np.ndarray], locator: Locator, cancel: Cance
     if not len(tops):
         return rounded(max(floor, shared)) or 1.0
     typical = _weighted_quantile(tops, tops**2, 0.5)
-    # In a crowded field, what looks like clutter is the particles themselves. Unlike noise, they have one sign.
+    # In a crowded field, what looks like clutter is the particles themselves. Unlike noise, they have one
+    # sign.
     noise = max(floor, min(shared, 0.5 * typical) if np.mean(skews) > 0.5 else shared)
     if locator.method == "moments":
         return rounded(max(noise, 0.3 * typical))

@@ -5,8 +5,8 @@ against the jackknife over tracks, which assumes nothing of the tracks but that 
 
 Subtracting the whole mean would take each track's own share with it, and lower D by 1/n. Subtracting the mean
 of the others would add their noise. Instead each scale is shrunk to the size that it would have had without
-drift, which leaves every track with its own variance. Only where jitter swamps the mean is all of it taken, and
-the caller then makes up for each track's share.
+drift, which leaves every track with its own variance. Only where jitter swamps the mean is all of it taken,
+and the caller then makes up for each track's share.
 """
 
 from collections.abc import Iterator
@@ -39,7 +39,7 @@ class CommonMotion(NamedTuple):
 
 
 class _Scale(NamedTuple):
-    """For each pair of blocks: the first's mean velocity less the second's, and the first's share of the weight.
+    """For each pair of blocks: the first's mean velocity less the second's, and its share of the weight.
 
     variance: of `contrast`, per axis, without drift; 0 where a block is empty.
     """
@@ -151,7 +151,8 @@ def _p_value(
     signal = (squared(means) * scaling).sum()
     if not noise.any():
         return 0.0 if signal else 1.0
-    # Satterthwaite's degrees of freedom: fewer where the noise is uneven in time or, as for rods, in direction.
+    # Satterthwaite's degrees of freedom: fewer where the noise is uneven in time or, as for rods, in
+    # direction.
     stretch = sums(group, influence**2, len(means)) * jackknife
     freedom = 2 / ((noise / noise.sum()) ** 2 + squared(stretch / noise.sum())).sum()
     others = 1 / np.average(1 / (n_tracks - 1), weights=noise)
@@ -165,7 +166,7 @@ def _p_value(
 
 
 def _excess(contrast: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, float]:
-    """What to subtract so that `contrast` keeps only its noise's variance, and the mean share that this is."""
+    """What to subtract so that `contrast` keeps only its noise's variance, and the mean share taken."""
     # A knock on the stage goes whole, and must not pass for steady jitter.
     usual = np.ones(len(contrast), dtype=bool)
     for _ in range(4):

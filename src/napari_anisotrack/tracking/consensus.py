@@ -35,10 +35,11 @@ class Steps(NamedTuple):
 
 
 class Consensus(NamedTuple):
-    """For each interval, the `mean` velocity and its `precision`; for each step, its `weight` and `share` of that.
+    """Each interval's `mean` velocity and its `precision`; each step's `weight` and `share` of that.
 
     is_shared: for each interval, whether it has more than one step.
-    is_diffusive: the tracks stray from the mean as random walks do, so that the weights hold at long times too.
+    is_diffusive: the tracks stray from the mean as random walks do, so that the weights hold at long times
+        too.
     """
 
     mean: np.ndarray
@@ -64,7 +65,7 @@ def run_starts(*keys: np.ndarray) -> np.ndarray:
 
 
 def find_consensus(steps: Steps) -> Consensus:
-    """Reweight until each track counts by its scatter about the others; wrong links and swimmers count little."""
+    """Reweight until each track counts by its scatter about the others, and outliers for little."""
     track, interval = steps.track, steps.interval
     count = np.bincount(track)
     is_shared = np.bincount(interval, minlength=steps.n_intervals) > 1

@@ -111,7 +111,7 @@ def _shared_path(
 
 
 def _clique(steps: Steps, drift: np.ndarray) -> np.ndarray:
-    """Marks the steps of tracks that move together while the rest plainly do not, like two spots on one object."""
+    """Marks tracks that move together while the rest plainly do not, like two spots on one object."""
     shared = drift[steps.interval]
     before, after = (np.bincount(steps.track, squared(v)) for v in (steps.velocity, steps.velocity - shared))
     power, count = np.bincount(steps.track, squared(shared)), np.bincount(steps.track)
@@ -123,9 +123,9 @@ def _clique(steps: Steps, drift: np.ndarray) -> np.ndarray:
 def _with_own_anisotropy(steps: Steps, own: np.ndarray, taken: np.ndarray, scale: np.ndarray) -> np.ndarray:
     """The velocities `own`, free of drift and multiplied by `scale`, with each track's anisotropy restored.
 
-    Removing jitter trades the share `taken` of each step for shares of the others' steps, which among few tracks
-    makes rods rounder and spheres less round. A step's square, as a complex number, points along its axis, and
-    its neighbours in time tell what to expect of it.
+    Removing jitter trades the share `taken` of each step for shares of the others' steps, which among few
+    tracks makes rods rounder and spheres less round. A step's square, as a complex number, points along its
+    axis, and its neighbours in time tell what to expect of it.
     """
     track, interval = steps.track, steps.interval
     count = np.bincount(track)
@@ -158,7 +158,7 @@ def _with_own_anisotropy(steps: Steps, own: np.ndarray, taken: np.ndarray, scale
 
 
 def _stretch_for(mean_square: np.ndarray) -> np.ndarray:
-    """The s for which z + s conj(z), for isotropic z, has this mean square relative to its mean squared length."""
+    """The s for which z + s conj(z), for isotropic z, has this mean square per squared length."""
     bounded = mean_square / np.maximum(np.abs(mean_square) / 0.9, 1)
     return bounded / (1 + np.sqrt(1 - squared(bounded)))
 

@@ -86,7 +86,7 @@ def _band(diameter: float) -> tuple[float, float, float]:
 def _convolve(
     image: np.ndarray, weights: np.ndarray, rows: np.ndarray, columns: np.ndarray, result: np.ndarray
 ) -> None:
-    """Filter both axes with symmetric `weights`. `rows` and `columns` index the image extended by their reach."""
+    """Filter both axes with symmetric `weights`. `rows` and `columns` index the mirrored image."""
     reach, width = len(weights) // 2, image.shape[1]
     extended = np.zeros(len(columns), dtype=np.float32)
     line = extended[reach:]

@@ -26,8 +26,8 @@ def as_movie(movie: Any) -> Movie:
     is_rgb = len(shape) == 4 and shape[3] in (3, 4)
     if not (len(shape) == 3 or is_rgb) or shape[0] < 1 or min(shape[1:3]) < _SMALLEST_SIDE:
         raise InputError(
-            f"A movie has the axes (time, y, x), with frames at least {_SMALLEST_SIDE} pixels wide, and this one "
-            f"has the shape {shape}. Give a time series, and choose one channel and one plane of it."
+            f"A movie has the axes (time, y, x), with frames at least {_SMALLEST_SIDE} pixels wide, and this "
+            f"one has the shape {shape}. Give a time series, and choose one channel and one plane of it."
         )
     if np.dtype(movie.frames.dtype).kind not in "biuf":
         raise InputError(f"The pixels are of type {movie.frames.dtype}. Give real numbers.")

@@ -21,7 +21,7 @@ class ImmobileNoise(NamedTuple):
 
 
 def immobile_noise(points: pd.DataFrame) -> ImmobileNoise:
-    """The scatter of the stuck particles among `points`, which are sorted by track and frame and free of drift.
+    """The scatter of the stuck particles among `points`, sorted by track and frame and free of drift.
 
     It is taken from their steps, which a slow creep of the stage hardly changes.
     """
@@ -34,7 +34,8 @@ def immobile_noise(points: pd.DataFrame) -> ImmobileNoise:
     is_step = (track[1:] == track[:-1]) & is_stuck[track[1:]]
     owner, variance = track[1:][is_step], np.abs(np.diff(position)[is_step]) ** 2 / 4
     by_track = pd.Series(variance).groupby(owner)
-    # A passing neighbour displaces a spot now and then. Noise alone exceeds this limit once in a million steps.
+    # A passing neighbour displaces a spot now and then. Noise alone exceeds this limit once in a million
+    # steps.
     typical = by_track.transform("median").to_numpy()
     usual = (variance <= 20 * typical) | (typical == 0)
     levels = pd.Series(variance[usual]).groupby(owner[usual]).agg(["mean", "size"])
@@ -70,9 +71,9 @@ def immobile_tracks(track: np.ndarray, position: np.ndarray) -> np.ndarray:
 
 def no_immobile_particles(purpose: str, remedy: str) -> InputError:
     return InputError(
-        f"There are no immobile particles to {purpose}: no track of {SHORTEST} or more points stays in place. "
-        f"{remedy}. If the movie shows stuck particles, track it with background='none', since the median "
-        "erases them."
+        f"There are no immobile particles to {purpose}: no track of {SHORTEST} or more points stays in "
+        f"place. {remedy}. If the movie shows stuck particles, track it with background='none', since the "
+        "median erases them."
     )
 
 

@@ -48,7 +48,8 @@ def fit_all(
 
     Spot i is fitted to the image less `neighbours[starts[i] : starts[i + 1]]`, and again whenever one of them
     moves. Where there is no spot, its height becomes 0 and its error is left as it was. `stretch` is
-    hypot(plus, cross) / sharp; for a round fit, after the first step that an elliptical one would take from it.
+    hypot(plus, cross) / sharp; for a round fit, after the first step that an elliptical one would take from
+    it.
     """
     system = np.zeros((7, 8))
     pending = np.ones(len(spots), dtype=np.bool_)

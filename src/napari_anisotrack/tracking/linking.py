@@ -49,8 +49,8 @@ def link_spots(spots: Spots, settings: TrackingSettings, progress: Progress | No
         clear = order[~find_blends(ids[order], table.iloc[order])]
         if len(clear) < len(table):
             notes.append(
-                f"Left out {len(table) - len(clear)} of {len(table)} spots whose image had merged with a neighbour's, "
-                "going by its shape or brightness; drop_blends=False keeps them."
+                f"Left out {len(table) - len(clear)} of {len(table)} spots whose image had merged with a "
+                "neighbour's, going by its shape or brightness; drop_blends=False keeps them."
             )
             # After a long merger nobody can tell which particle is which.
             is_new = (np.diff(ids[clear]) != 0) | (np.diff(frames[clear]) > settings.memory + 1)
@@ -64,13 +64,14 @@ def link_spots(spots: Spots, settings: TrackingSettings, progress: Progress | No
     notes += linking_notes(tracks.points, spots.points, search_range)
     if len(table) and not kept.any():
         notes.append(
-            f"No track has {min_length} points: the {len(table)} spots gave none longer than {lengths.max()}. "
-            f"Raise the search range (now {search_range:g}) or the memory, or lower the minimum length."
+            f"No track has {min_length} points: the {len(table)} spots gave none longer than "
+            f"{lengths.max()}. Raise the search range (now {search_range:g}) or the memory, or lower the "
+            "minimum length."
         )
     elif not kept.all():
         notes.append(
-            f"Dropped {(~is_long).sum()} tracks of fewer than {min_length} points, which held {(~kept).sum()} of "
-            f"the {len(table)} spots."
+            f"Dropped {(~is_long).sum()} tracks of fewer than {min_length} points, which held "
+            f"{(~kept).sum()} of the {len(table)} spots."
         )
     return replace(tracks, notes=(*tracks.notes, *notes))
 
@@ -83,8 +84,8 @@ def _as_spots(spots: Any) -> Spots:
         array = np.asarray(spots)
         if array.ndim != 2 or array.shape[1] != 3:
             raise InputError(
-                "Spots must be a DataFrame with frame, y and x, or an array with the columns (frame, y, x); got "
-                f"{type(spots).__name__} of shape {array.shape}."
+                "Spots must be a DataFrame with frame, y and x, or an array with the columns (frame, y, x); "
+                f"got {type(spots).__name__} of shape {array.shape}."
             )
         spots = Spots(pd.DataFrame(array, columns=["frame", "y", "x"]))
     names = [*spots.points.columns, *spots.points.index.names]

@@ -33,7 +33,7 @@ class Locator:
         return bring_out(filled(signal), self.diameter)
 
     def locate(self, frame: np.ndarray) -> dict[str, np.ndarray]:
-        """Columns of `y`, `x`, `position_error`, `quality`, `intensity`, `size`, `aspect_ratio` and any angle."""
+        """The frame's spots, as the columns that `track` describes."""
         image = self.signal(frame)
         heights = self.heights(image)
         if self.method == "moments":

@@ -54,7 +54,7 @@ def track_ids(
 
 
 def _affordable_range(positions: np.ndarray) -> float:
-    """The full range, unless it would join thousands of spots in one group, which takes trackpy minutes to find."""
+    """The full range, unless it would join thousands of spots in one group, which is slow to find."""
     if len(positions) <= 2 * _LARGEST_GROUP:
         return 1.0
     third_neighbour = KDTree(positions).query(positions[::10], k=4)[0][:, 3]
@@ -78,8 +78,8 @@ def _assign(
 ) -> tuple[list[Any], list[Any]]:
     """Pair up a group of competing trackpy points, with None for no partner.
 
-    The cost is trackpy's: the squared distance, or the squared search range for a track left unlinked. Its own
-    solvers take exponential time; as an assignment problem, hundreds of points take milliseconds.
+    The cost is trackpy's: the squared distance, or the squared search range for a track left unlinked. Its
+    own solvers take exponential time; as an assignment problem, hundreds of points take milliseconds.
     """
     if len(sources) <= 1 and len(targets) == 1:
         return [*sources] or [None], [*targets]

@@ -36,8 +36,8 @@ def location_notes(spots: pd.DataFrame, n_frames: int, locator: Locator) -> list
         )
     if (locking := _pixel_locking(spots)) > 0.15:
         notes.append(
-            f"The positions favour some parts of a pixel by {locking:.0%}, which can pass for anisotropy. The spots "
-            "may be too small for the pixels, or saturated."
+            f"The positions favour some parts of a pixel by {locking:.0%}, which can pass for anisotropy. "
+            "The spots may be too small for the pixels, or saturated."
         )
     return notes
 

@@ -4,9 +4,10 @@ A spot is `level + height * exp(-u / 2)`, where, for an offset (dy, dx) from its
 
     u = sharp * (dx^2 + dy^2) + plus * (dx^2 - dy^2) + cross * 2 dx dy.
 
-A round spot has plus = cross = 0. A patch is a float32 array with a column for each pixel of a disc, and these
-rows: the pixel's offset from the disc's centre, its value, whether it has one, the root of its weight, and from
-SLOPES on, the weighted derivatives by the spot's seven parameters and the weighted residual.
+A round spot has plus = cross = 0. A patch is a float32 array with a column for each pixel of a disc, and
+these
+rows: the pixel's offset from the disc's centre, its value, whether it has one, the root of its weight, and
+    from SLOPES on, the weighted derivatives by the spot's seven parameters and the weighted residual.
 """
 
 import math

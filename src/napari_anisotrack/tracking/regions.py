@@ -19,12 +19,12 @@ _COLUMNS = ["frame", "y", "x", "label", "area", "aspect_ratio", "measured_angle"
 
 
 def object_heights(image: np.ndarray, diameter: float) -> np.ndarray:
-    """The lightly smoothed image above its surroundings, which keeps the outline of an object of any shape."""
+    """The lightly smoothed image above its surroundings, which keeps the outline of any object."""
     return smooth(image, _SMOOTHING) - smooth(image, diameter)
 
 
 def measure_objects(image: np.ndarray, heights: np.ndarray, threshold: float) -> dict[str, np.ndarray]:
-    """Columns for the connected regions of `heights` above the threshold, but for those on the frame's edge."""
+    """Columns for the connected regions of `heights` above the threshold, unless on the frame's edge."""
     labels, count = label(heights > threshold, return_num=True)
     rows, columns = np.nonzero(labels)
     region = labels[rows, columns] - 1
@@ -36,7 +36,8 @@ def measure_objects(image: np.ndarray, heights: np.ndarray, threshold: float) ->
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(region, values, count)
 
-    # Second differences along both axes leave next to nothing of a smooth object, and 36 times the noise's variance.
+    # Second differences along both axes leave next to nothing of a smooth object, and 36 times the noise's
+    # variance.
     rough = ndimage.correlate1d(ndimage.correlate1d(image, [1, -2, 1], axis=0), [1, -2, 1], axis=1)
     variance = rough[rows, columns].astype(float) ** 2 / 36
     lever = (rows - spots["y"][region]) ** 2 + (columns - spots["x"][region]) ** 2

@@ -40,7 +40,8 @@ def suggest_search_range(spots: pd.DataFrame) -> float | None:
     if len(chain) <= 2:
         steps = steps[steps > 0]
         return rounded(min(1.6 * np.quantile(steps, 0.99), 8 * np.quantile(steps, 0.25)))
-    # A chain with one far longer step holds a wrong link, and stuck particles must not outvote the moving ones.
+    # A chain with one far longer step holds a wrong link, and stuck particles must not outvote the moving
+    # ones.
     pace = np.median(steps, axis=0)
     is_sound = (steps.max(axis=0) <= 5 * pace) & (pace >= 0.1 * np.quantile(pace, 0.995)) & (pace > 0)
     return rounded(1.6 * np.quantile(steps[:, is_sound] if is_sound.any() else steps[steps > 0], 0.99))
@@ -58,9 +59,9 @@ def linking_notes(points: pd.DataFrame, spots: pd.DataFrame, search_range: float
     near, count = np.bincount(owner, is_near_limit), np.bincount(owner)
     if is_near_limit.mean() > 0.02 or ((near >= 5) & (near > 0.05 * count)).any():
         notes.append(
-            f"{is_near_limit.sum()} of {len(steps)} steps come close to the search range ({search_range:g}), so longer "
-            "ones were probably lost, which lowers the diffusion coefficients and their ratio. Raise the search "
-            "range, unless those steps are wrong links."
+            f"{is_near_limit.sum()} of {len(steps)} steps come close to the search range ({search_range:g}), "
+            "so longer ones were probably lost, which lowers the diffusion coefficients and their ratio. "
+            "Raise the search range, unless those steps are wrong links."
         )
     all_frames, positions = spots["frame"].to_numpy(), spots[["y", "x"]].to_numpy()
     gaps = []

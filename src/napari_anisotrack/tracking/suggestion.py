@@ -33,7 +33,7 @@ def suggest(
 
 
 def _recent_findings(frames: Any) -> Findings:
-    """The findings on the movie last looked at, if this is the same, so that a live preview need not redo them."""
+    """The findings on the movie last looked at, if this is the same, for a quick preview."""
     digest = hashlib.sha256(repr(frames.shape).encode())
     for index in {0, frames.shape[0] // 2, frames.shape[0] - 1}:
         digest.update(read_frame(frames, index).data)
@@ -46,7 +46,7 @@ def _findings_on(fingerprint: bytes) -> Findings:
 
 
 def make_locator(frames: Any, settings: TrackingSettings, cancel: Cancel, remember: bool) -> Locator:
-    """The locator for these settings, with what they leave open suggested. To `remember` is to reuse findings."""
+    """The locator for these settings, completed from the movie. To `remember` is to reuse findings."""
 
     def findings() -> Findings:
         return _recent_findings(frames) if remember else {}

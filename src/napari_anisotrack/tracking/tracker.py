@@ -65,7 +65,7 @@ def track(
     locator = make_locator(movie.frames, settings, cancel, remember=False)
     settings = resolve(movie.frames, settings, locator, cancel)
 
-    found = []
+    found: list[np.ndarray] = []
     for spots in _locate_all(
         movie.frames, locator, workers or min(os.cpu_count() or 1, _MOST_WORKERS), cancel
     ):
@@ -80,7 +80,7 @@ def track(
 
 
 def locate_frame(movie: Any, index: int, settings: TrackingSettings = DEFAULTS) -> pd.DataFrame:
-    """The spots that `track` finds in one frame with these settings, before blends and short tracks are dropped."""
+    """The spots that `track` finds in one frame, before blends and short tracks are dropped."""
     frames = as_movie(movie).frames
     if not 0 <= index < frames.shape[0]:
         raise InputError(f"There is no frame {index}. Choose one from 0 to {frames.shape[0] - 1}.")
@@ -91,7 +91,7 @@ def locate_frame(movie: Any, index: int, settings: TrackingSettings = DEFAULTS) 
 def _locate_all(
     frames: Any, locator: Locator, workers: int, cancel: Cancel
 ) -> Iterator[dict[str, np.ndarray]]:
-    """Each frame's spots, in order. One thread reads, since few readers can be shared, and only a little ahead."""
+    """Each frame's spots, in order. Only this thread reads, since few readers can be shared."""
     pending: deque[Future[dict[str, np.ndarray]]] = deque()
     with ThreadPoolExecutor(workers) as pool:
         for frame in each_frame(frames, cancel):
