@@ -10,9 +10,9 @@ from ..engine import Estimate, Fit
 from ..isotropy_test import Evidence, evidence_against_isotropy, interval_cutoff
 from ..settings import EstimationSettings
 from ..steps import Observation, Steps
-from .posterior import choose_bins, orientations
+from . import posterior, profiles
 from .problem import FIT_NOISE, LEAST_STEP, MEAN, NOISE_A, NOISE_B, RATIO, d_theta_of, physical
-from .profiles import D_THETA, LARGEST_RATIO, Cutoffs, interval_edges
+from .profiles import D_THETA, LARGEST_RATIO, Cutoffs
 from .search import survey
 from .standardise import problem_of, with_priors
 
@@ -49,14 +49,14 @@ class GridFit:
     def orientations(self, *, with_chances: bool = False) -> tuple[float, np.ndarray, np.ndarray]:
         """As `posterior.orientations`, at the best fit and on a finer grid, since angles are read off it."""
         problem, values = self.problem, self.values
-        bins = 2 * choose_bins(values, problem.own_noise, problem.span)
-        return orientations(
+        bins = 2 * posterior.choose_bins(values, problem.own_noise, problem.span)
+        return posterior.orientations(
             problem.rows, problem.kinds, values, bins, problem.span, self.frame.angle, with_chances
         )
 
     @cached_property
     def fit(self) -> Fit:
-        edges = self._edges() if self.settings.intervals else np.full((4, 2), np.nan)
+        edges = self.interval_edges() if self.settings.intervals else np.full((4, 2), np.nan)
         self.cancel.check()
         values, problem = self.values, self.problem
         step_a, step_b, d_theta, noise_a, noise_b, _ = values
@@ -99,10 +99,10 @@ class GridFit:
             relative_noise=(noise + problem.own_noise) / step,
         )
 
-    def _edges(self) -> np.ndarray:
+    def interval_edges(self) -> np.ndarray:
         level, evidence = self.settings.level, self.evidence
         usual = interval_cutoff(level, self.problem.n_steps, self.problem.nuisance)
         # With priors, the interval is theirs and the data's together; the test knows nothing of them.
         stands = evidence.p_value >= 1 - level and not self.settings.priors
         ratio_low = usual if self.settings.priors else min(usual, evidence.ratio_cutoff(level))
-        return interval_edges(self.problem, self.landscape, Cutoffs(usual, ratio_low, stands))
+        return profiles.interval_edges(self.problem, self.landscape, Cutoffs(usual, ratio_low, stands))

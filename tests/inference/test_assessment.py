@@ -1,0 +1,156 @@
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+from scipy.stats import false_discovery_control, kstest
+
+import napari_anisotrack as at
+from napari_anisotrack.inference.direction import direction_p_value
+from napari_anisotrack.inference.isotropy_test import false_discovery_rates
+from napari_anisotrack.inference.steps import START, STEP
+from tests.inference.grid.dense import table
+from tests.validation import spoilt
+
+
+def share(estimates, verdict):
+    return (estimates["verdict"] == verdict).mean()
+
+
+def noted(estimates, words):
+    return estimates["notes"].str.contains(words).mean()
+
+
+def filtered(points, numerator, denominator):
+    by_track = points.groupby("track_id")[["y", "x"]]
+    return points.assign(**by_track.transform(lambda values: lfilter(numerator, denominator, values)))
+
+
+def test_direction_p_values_are_uniform_whatever_the_step_lengths():
+    rng, kinds = np.random.default_rng(0), np.array([START] + [STEP] * 199, np.uint8)
+    draws = rng.pareto(1.5, (400, 200)) * np.exp(2j * np.pi * rng.random((400, 200)))
+    assert kstest([direction_p_value(white, kinds, 0) for white in draws], "uniform").pvalue > 0.01
+
+
+def test_q_values_match_scipy_and_skip_untested_tracks():
+    p = np.random.default_rng(0).random(50) ** 3
+    rates = false_discovery_rates(np.insert(p, 7, np.nan))
+    assert np.isnan(rates[7])
+    np.testing.assert_allclose(np.delete(rates, 7), false_discovery_control(p))
+
+
+@pytest.mark.parametrize("keywords", [{}, {"noise": 0.02}, {"noise": 0.02, "exposure": 0}])
+def test_spheres_are_rejected_at_the_stated_rate_and_pass_the_model_checks(keywords):
+    result = at.estimate(at.simulate(100, d_a=1, n_tracks=600).points, dt=0.01, intervals=False, **keywords)
+    assert 0.015 < (result.estimates["p_value"] < 0.05).mean() < 0.08
+    assert noted(result.estimates, "jump|Steady|Steps |Successive|converge") < 0.015
+
+
+def test_an_undetected_track_gets_a_bound_and_no_axis():
+    result = at.estimate(at.simulate(1000, d_a=1, seed=1))
+    row = result.estimates.iloc[0]
+    assert row.verdict == "not_detected"
+    assert f"above {row.ratio_high:.3g} is excluded" in row.notes
+    assert (row.ratio_low, row.d_theta_low, row.d_theta_high) == (1, 0, np.inf)
+    assert (result.points["theta_halfwidth"] >= 0.45 * np.pi).all()
+
+
+def test_fast_rods_and_spheres_with_changing_d_are_both_ambiguous():
+    for points in (at.simulate(1000, 6, d_theta=200, n_tracks=20).points, spoilt.switching(2000, 20, seed=0)):
+        estimates = at.estimate(points, dt=0.01, noise=0.02, exposure=0).estimates
+        assert share(estimates, "ambiguous") >= 0.8
+        assert noted(estimates, "higher frame rate") == share(estimates, "ambiguous")
+
+
+def test_a_sphere_located_worse_along_one_axis_is_no_rod():
+    estimates = at.estimate(at.simulate(500, d_a=1, noise=(0.2, 0.02), n_tracks=60)).estimates
+    assert (estimates["p_direction"] < 0.05).mean() > 0.9
+    assert share(estimates, "anisotropic") < 0.15
+
+
+@pytest.mark.parametrize("size", [3, 1e5])
+def test_a_wrong_link_is_named_and_does_not_move_the_estimate(size):
+    points = at.simulate(500).points
+    clean = at.estimate(points, dt=0.01).estimates.iloc[0]
+    points.loc[200:, "x"] += size
+    row = at.estimate(points, dt=0.01).estimates.iloc[0]
+    assert "wrong link (into frame 200): left out" in row.notes
+    np.testing.assert_allclose([row.d_a, row.d_b], [clean.d_a, clean.d_b], rtol=0.03)
+    assert "kept" in at.estimate(points, dt=0.01, cut_jumps=False).estimates["notes"][0]
+
+
+def test_huge_steps_do_not_lend_their_direction_to_the_others():
+    rng = np.random.default_rng(0)
+    steps = rng.pareto(0.8, (100, 200)) * np.exp(2j * np.pi * rng.random((100, 200)))
+    walks = steps.cumsum(axis=1).ravel()
+    points = at.simulate(200, n_tracks=100).points.assign(x=walks.real, y=walks.imag)
+    estimates = at.estimate(points, intervals=False, drift="none").estimates
+    assert share(estimates, "anisotropic") < 0.12
+    assert noted(estimates, "wrong link") > 0.9
+
+
+def test_a_lone_sphere_in_a_flow_is_no_rod():
+    rows = [at.estimate(spoilt.drifting(500, 1, seed), dt=0.01).estimates.iloc[0] for seed in range(20)]
+    assert sum(row.verdict == "anisotropic" for row in rows) <= 2
+    assert all("flow" in row.notes and "was removed" in row.notes for row in rows)
+    assert np.median([row.d_mean for row in rows]) == pytest.approx(1, rel=0.08)
+
+
+def test_swimmers_are_named_and_not_called_rods():
+    points = filtered(at.simulate(500, d_a=1, noise=0, n_tracks=20).points, [1], [1, -0.9])
+    estimates = at.estimate(points, drift="none").estimates
+    assert share(estimates, "anisotropic") == 0
+    assert noted(estimates, "directed motion") == 1
+
+
+def test_confinement_is_named():
+    points = filtered(at.simulate(1000, d_a=1, noise=0, n_tracks=10).points, [1, -1], [1, -0.85])
+    assert noted(at.estimate(points, drift="none").estimates, "confinement") >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("truth", "words"),
+    [
+        ({"exposure": 0.01}, "exposure is longer"),
+        ({"noise": 0.12}, "noise is larger or"),
+    ],
+)
+def test_a_wrong_noise_or_exposure_is_named(truth, words):
+    estimates = at.estimate(at.simulate(n_tracks=10, **truth), noise=0.02, exposure=0).estimates
+    assert noted(estimates, words) == 1
+
+
+@pytest.mark.parametrize("noise", [None, 0.4])
+def test_noise_larger_than_the_step_is_named(noise):
+    estimates = at.estimate(at.simulate(n_tracks=5, noise=0.4), noise=noise).estimates
+    assert noted(estimates, "larger than the step") == 1
+
+
+def test_rotation_within_a_frame_is_named_with_its_size():
+    tracks = at.simulate(5000, 6, d_theta=10, exposure=0.01, continuous_rotation=True)
+    row = at.estimate(tracks, noise=0.02).estimates.iloc[0]
+    suggested = float(row.notes.partition("true ratio may be about ")[2].split()[0].rstrip("."))
+    assert row.ratio < suggested
+    assert abs(suggested - 6) < abs(row.ratio - 6)
+
+
+@pytest.mark.parametrize(
+    ("xy", "frames", "reason"),
+    [
+        (np.ones((50, 2)), None, "Immobile"),
+        (np.random.default_rng(0).normal(size=(200, 2)), None, "Immobile"),
+        (np.arange(50)[:, None] * [0.1, 0.3], None, "steady directed motion"),
+        (np.eye(5, 2), None, "Too short: 5 of the 10"),
+        (np.eye(12, 2), np.arange(12) * 10**6, "fewer than two usable steps"),
+        (np.eye(12, 2), np.r_[0:6, 5:11], "Frame 5 holds more than one point"),
+        (np.eye(200, 2), np.arange(200) * 500, "Nearly all frames are missing"),
+        (np.full((20, 2), np.nan), None, "No point"),
+    ],
+)
+def test_a_track_that_cannot_be_fitted_keeps_its_row_and_says_why(xy, frames, reason):
+    (row,) = at.estimate(table(xy, frames)).estimates.itertuples()
+    assert row.verdict == "not_fitted"
+    assert reason in row.notes
+    assert np.isnan([row.d_a, row.p_value, row.q_value]).all()
+
+
+def test_noise_in_the_wrong_unit_is_caught():
+    assert "far smaller than the given noise" in at.estimate(at.simulate(), noise=20).estimates["notes"][0]
