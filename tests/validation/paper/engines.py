@@ -1,26 +1,17 @@
 """The paper's two engines against the grid engine and against the truth."""
 
-import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import numpy as np
+import psutil
 
 from .common import Row, each_track, estimated, joined, log_likelihood, simulated
 
 NAMES = ["d_a", "d_b", "d_theta", "ratio"]
 
-_FIT_AND_REPORT_MEMORY = """
-import sys
-import napari_anisotrack as at
-at.estimate(at.simulate(3000), noise=0.02, engine="particle")
-if sys.platform == "win32":
-    import psutil
-    print(psutil.Process().memory_info().peak_wset)
-else:
-    import resource
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
-"""
+_LONG_FIT = "import napari_anisotrack as at; at.estimate(at.simulate(3000), noise=0.02, engine='particle')"
 
 
 def agreement():
@@ -95,8 +86,7 @@ def cost():
         seconds(lambda: estimated(track, engine="particle", intervals=False)),
         seconds(lambda: estimated(track, engine="particle")),
     ]
-    child = subprocess.run([sys.executable, "-c", _FIT_AND_REPORT_MEMORY], capture_output=True, check=True)
-    megabytes = int(child.stdout.split()[-1]) / 1e6
+    megabytes = _peak_memory(_LONG_FIT) / 1e6
     return None, [
         Row(
             "Particle engine, N = 1000, CPU seconds: one pass / a fit / with intervals", joined(times, ".2g")
@@ -108,3 +98,15 @@ def cost():
             megabytes < 1000,
         ),
     ]
+
+
+def _peak_memory(script):
+    """Sampled from outside, because the peak that a child process reports includes its parent's."""
+    peak = 0
+    with psutil.Popen([sys.executable, "-c", script]) as child, suppress(psutil.NoSuchProcess):
+        while child.poll() is None:
+            peak = max(peak, child.memory_info().rss)
+            time.sleep(0.005)
+    if child.returncode:
+        raise RuntimeError("The fit whose memory was being measured failed.")
+    return peak
