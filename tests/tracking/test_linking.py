@@ -35,7 +35,7 @@ def test_links_are_those_of_trackpys_exhaustive_search():
 def test_the_suggested_range_holds_the_steps_in_any_unit(unit):
     spots = walkers(40, 50, side=200)
     found = link(spots.assign(y=spots["y"] * unit, x=spots["x"] * unit))
-    assert 4 < found.settings["linking"]["search_range"] / unit < 6
+    assert 4 < found.settings["linking"]["search_range"] / unit < 7
     assert found.n_tracks == 40
     assert right_links(found.points) > 0.99
 
@@ -44,7 +44,7 @@ def test_spurious_spots_do_not_widen_the_range():
     rng = np.random.default_rng(0)
     junk = pd.DataFrame({"frame": rng.integers(0, 50, 1000), "y": rng.uniform(0, 400, 1000)})
     spots = pd.concat([walkers(20, 50, side=400), junk.assign(x=rng.uniform(0, 400, 1000))])
-    assert link(spots).settings["linking"]["search_range"] < 7
+    assert link(spots).settings["linking"]["search_range"] < 8
 
 
 def test_a_dense_field_is_linked_with_a_warning():

@@ -79,6 +79,11 @@ def test_hot_pixels_cut_spots_and_steps_in_the_image_are_not_spots():
     assert locate(image)[["y", "x"]].round().to_numpy().tolist() == [[20, 20]]
 
 
+def test_a_scratch_holds_no_round_spots():
+    scratch = 100 * np.exp(-((ROWS - 34) ** 2) / 4) * (1 + 0.1 * np.cos(COLUMNS / 2))
+    assert locate(spot(12, 20) + scratch)["y"].round().tolist() == [12]
+
+
 def test_nan_pixels_are_skipped():
     image = spot(20.3, 30.8) + 50
     image[20, 31] = image[19, 29] = image[:, :5] = np.nan

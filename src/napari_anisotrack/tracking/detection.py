@@ -9,7 +9,7 @@ from .._jit import kernel
 _SADDLE = 0.8
 # Beside a particle, a peak below this share of its height is taken for a diffraction ring.
 _RING = 0.15
-_DIRECTIONS = np.exp(2j * np.pi * np.arange(16) / 16).view(float).reshape(16, 1, 2)
+_DIRECTIONS = 16
 
 
 def find_peaks(heights: np.ndarray, threshold: float, diameter: float) -> np.ndarray:
@@ -30,11 +30,32 @@ def find_peaks(heights: np.ndarray, threshold: float, diameter: float) -> np.nda
 
 def _on_an_edge(heights: np.ndarray, peaks: np.ndarray, diameter: float) -> np.ndarray:
     """Marks peaks on a ridge beside a trough as deep: a step in the image, along which a spot would slide."""
-    around = np.rint(peaks + 0.5 * diameter * _DIRECTIONS).astype(int)
-    ring = heights[around[..., 0].clip(0, len(heights) - 1), around[..., 1].clip(0, heights.shape[1] - 1)]
-    ring /= heights[peaks[:, 0], peaks[:, 1]]
-    half = len(ring) // 2
-    return (np.minimum(ring[:half], ring[half:]).max(axis=0) > 0.5) & (ring.min(axis=0) < -0.6)
+    ring = _ring(heights, peaks, diameter / 2)
+    return _crosses(ring) & (ring.min(axis=0) < -0.6)
+
+
+def on_a_thread(heights: np.ndarray, peaks: np.ndarray, diameter: float) -> np.ndarray:
+    """Marks peaks on a ridge that runs on for a diameter each way, such as a fibre or a scratch."""
+    return _crosses(np.minimum(_ring(heights, peaks, diameter / 2), _ring(heights, peaks, float(diameter))))
+
+
+@kernel
+def _ring(heights: np.ndarray, peaks: np.ndarray, radius: float) -> np.ndarray:
+    """The heights on a circle around each peak, relative to the peak's. The shape is (directions, peaks)."""
+    ring = np.zeros((_DIRECTIONS, len(peaks)), dtype=np.float32)
+    for direction in range(_DIRECTIONS):
+        angle = 2 * np.pi * direction / _DIRECTIONS
+        down, right = round(radius * np.sin(angle)), round(radius * np.cos(angle))
+        for index in range(len(peaks)):
+            row, column = peaks[index, 0], peaks[index, 1]
+            y = min(max(row + down, 0), heights.shape[0] - 1)
+            x = min(max(column + right, 0), heights.shape[1] - 1)
+            ring[direction, index] = heights[y, x] / heights[row, column]
+    return ring
+
+
+def _crosses(ring: np.ndarray) -> np.ndarray:
+    return np.minimum(*np.split(ring, 2)).max(axis=0) > 0.4
 
 
 @kernel

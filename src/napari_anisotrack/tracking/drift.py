@@ -168,5 +168,5 @@ def _describe(motion: CommonMotion, path: np.ndarray, steps: Steps, name: str) -
     kind = kinds.get(motion.finest, f"a drift that changes over {motion.finest} frames or more")
     return (
         f"Removed {kind}, measured on {steps.track[-1] + 1} {name}; it reaches {np.abs(path).max():.3g} "
-        "length units from its start."
+        "coordinate units from its start."
     )

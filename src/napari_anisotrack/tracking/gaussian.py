@@ -18,13 +18,16 @@ _HOT_PIXEL = 0.45
 def fit_gaussians(
     image: np.ndarray, peaks: np.ndarray, heights: np.ndarray, diameter: float, elliptical: bool
 ) -> dict[str, np.ndarray]:
-    """Columns for the spots that could be fitted, starting from `peaks` of the given `heights`.
+    """Columns for the spots that could be fitted, starting from `peaks` of the filtered `heights`.
 
     `size` is the standard deviation (for an ellipse, the geometric mean of the two). NaN pixels are skipped.
     """
     spots = np.zeros((len(peaks), 7))
-    spots[:, :2], spots[:, HEIGHT] = peaks, heights
-    spots[:, LEVEL] = np.nan_to_num(image[peaks[:, 0], peaks[:, 1]] - heights)
+    rows, across = peaks.T
+    spots[:, HEIGHT] = heights[rows, across]
+    spots[:, Y] = rows + _vertex(heights[rows - 1, across], spots[:, HEIGHT], heights[rows + 1, across])
+    spots[:, X] = across + _vertex(heights[rows, across - 1], spots[:, HEIGHT], heights[rows, across + 1])
+    spots[:, LEVEL] = np.nan_to_num(image[rows, across] - spots[:, HEIGHT])
     spots[:, SHARP] = (SIGMAS_PER_DIAMETER / max(diameter, SIGMAS_PER_DIAMETER)) ** 2
     pairs = KDTree(peaks).query_pairs(1.3 * diameter, output_type="ndarray")
     pairs = np.concatenate([pairs, pairs[:, ::-1]])
@@ -55,3 +58,8 @@ def fit_gaussians(
     clearance = np.minimum(spots[:, :2], np.subtract(image.shape, 1) - spots[:, :2]).min(axis=1)
     good = (error < radius) & (length > _HOT_PIXEL) & (clearance >= margin)
     return {name: values[good] for name, values in columns.items()}
+
+
+def _vertex(before: np.ndarray, top: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """The offset of the top of a parabola through a peak and its two neighbours."""
+    return (after - before) / (2 * ((top - before) + (top - after)))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .._jit import kernel, subroutine
+from .._jit.lanes import WIDTH, fill, load, maximum, total
 from .patches import (
     CROSS,
     DOWN,
@@ -16,6 +17,7 @@ from .patches import (
     ROOT_WEIGHT,
     SHARP,
     SLOPES,
+    VALUE,
     X,
     Y,
     cut_out,
@@ -25,9 +27,10 @@ from .patches import (
 )
 
 _NARROWEST = 0.35
-_TOLERANCE = 2e-3
-_ITERATIONS = 30
-_SWEEPS = 6
+# In pixels. The step that falls below it is still taken, and leaves a far smaller error.
+_TOLERANCE = 0.01
+_ITERATIONS = 20
+_SWEEPS = 4
 
 
 @kernel
@@ -66,14 +69,14 @@ def fit_all(
                     stretch[index] = math.sqrt(plus**2 + cross**2) / spot[SHARP]
             elif spot[HEIGHT] > 0 and pending[index]:
                 y, x = spot[Y], spot[X]
-                # The first fit beside unfitted neighbours is only a start.
-                tolerance = 10 * _TOLERANCE if sweep == 0 and len(others) else _TOLERANCE
-                if not _fit(patch, image, spots, index, others, radius, n_free, tolerance, system):
+                if not _fit(patch, image, spots, index, others, radius, n_free, system):
                     spot[HEIGHT] = 0.0
-                pending[index] = tolerance > _TOLERANCE
-                if spot[HEIGHT] == 0 or math.hypot(spot[Y] - y, spot[X] - x) > 10 * _TOLERANCE:
+                pending[index] = False
+                if sweep == 0 or spot[HEIGHT] == 0 or math.hypot(spot[Y] - y, spot[X] - x) > 5 * _TOLERANCE:
+                    reach = radius + 2 / math.sqrt(spot[SHARP] - math.hypot(spot[PLUS], spot[CROSS]))
                     for other in others:
-                        pending[other] = True
+                        if (spots[other, Y] - y) ** 2 + (spots[other, X] - x) ** 2 < reach**2:
+                            pending[other] = True
 
 
 @subroutine
@@ -97,7 +100,6 @@ def _fit(
     others: np.ndarray,
     radius: float,
     n_free: int,
-    tolerance: float,
     system: np.ndarray,
 ) -> bool:
     """Gauss-Newton steps. False if there is no spot here."""
@@ -113,13 +115,13 @@ def _fit(
             return False
         distance = math.sqrt(system[Y, 7] ** 2 + system[X, 7] ** 2)
         # Shorter steps end the swings of a fit that has not settled.
-        pace = 1.0 if iteration < 12 else 0.5
+        pace = 1.0 if iteration < 8 else 0.5
         move = min(pace, 0.25 * radius / distance)
         spot[Y] += move * system[Y, 7]
         spot[X] += move * system[X, 7]
         if (spot[Y] - start_y) ** 2 + (spot[X] - start_x) ** 2 > radius**2:
             return False
-        if _reshape(spot, system, pace, radius) < 10 * tolerance and distance < tolerance:
+        if _reshape(spot, system, pace, radius) < 10 * _TOLERANCE and distance < _TOLERANCE:
             return True
     return distance < 0.05
 
@@ -173,46 +175,48 @@ def _assess(
     The error is the sandwich estimate, which holds for shot noise too. It takes the noise from the difference
     between opposite pixels, since a symmetric misfit, such as a ring or a flat top, does not move the centre.
     """
-    total = mean = square = misfit = 0.0
-    curve_yy = curve_xx = curve_xy = slope = noise_yy = noise_xx = noise_xy = leverage = 0.0
-    half = len(columns) // 2
+    size, half = patch.shape[1], len(columns) // 2
     mirror_y, mirror_x = round(2 * (spot[Y] - row)) + half, round(2 * (spot[X] - column)) + half
-    for k in range(patch.shape[1]):
-        root, fitted, residual = patch[ROOT_WEIGHT, k], patch[SLOPES + HEIGHT, k], patch[RESIDUAL, k]
-        if root == 0:
-            continue
-        seen = residual + fitted
-        total += root * root
-        mean += root * seen
-        square += seen * seen
-        misfit += residual * residual
+    # The values have served, and their row takes each pixel's variance.
+    for k in range(size):
+        root, residual = patch[ROOT_WEIGHT, k], patch[RESIDUAL, k]
+        patch[VALUE, k] = residual * residual
+        if root > 0:
+            other = columns[mirror_y - int(patch[DOWN, k]), mirror_x - int(patch[RIGHT, k])]
+            if other >= 0 and patch[ROOT_WEIGHT, other] > 0:
+                odd = residual - patch[RESIDUAL, other] * root / patch[ROOT_WEIGHT, other]
+                patch[VALUE, k] = 0.5 * odd * odd
 
-        opposite = columns[mirror_y - int(patch[DOWN, k]), mirror_x - int(patch[RIGHT, k])]
-        variance = residual * residual
-        if opposite >= 0 and patch[ROOT_WEIGHT, opposite] > 0:
-            variance = 0.5 * (residual - patch[RESIDUAL, opposite] * root / patch[ROOT_WEIGHT, opposite]) ** 2
-
-        by_y, by_x = patch[SLOPES + Y, k], patch[SLOPES + X, k]
+    area = light = square = misfit = bend = slope = leverage = fill(patch, 0.0)
+    steep_yy = steep_xx = steep_xy = noise_yy = noise_xx = noise_xy = area
+    for k in range(0, size, WIDTH):
+        roots, fitted = load(patch, ROOT_WEIGHT * size + k), load(patch, (SLOPES + HEIGHT) * size + k)
+        residuals, variance = load(patch, RESIDUAL * size + k), load(patch, VALUE * size + k)
+        by_y, by_x = load(patch, (SLOPES + Y) * size + k), load(patch, (SLOPES + X) * size + k)
+        seen, yy, xx, xy = residuals + fitted, by_y * by_y, by_x * by_x, by_x * by_y
+        area, light, square = area + roots * roots, light + roots * seen, square + seen * seen
+        misfit, bend = misfit + residuals * residuals, bend + residuals * fitted
         # The residuals bend the sum of squares too, which matters where the shape fits badly.
-        bend, slack = residual * fitted, 1 - residual / fitted
-        curve_yy += slack * by_y * by_y + bend * (spot[SHARP] - spot[PLUS])
-        curve_xx += slack * by_x * by_x + bend * (spot[SHARP] + spot[PLUS])
-        curve_xy += slack * by_x * by_y + bend * spot[CROSS]
-        noise_yy += variance * by_y * by_y
-        noise_xx += variance * by_x * by_x
-        noise_xy += variance * by_x * by_y
-        information = by_y * by_y + by_x * by_x
-        slope += information
-        leverage += information * information
+        slack = 1.0 - residuals / maximum(fitted, 1e-12)
+        steep_yy, steep_xx, steep_xy = steep_yy + slack * yy, steep_xx + slack * xx, steep_xy + slack * xy
+        noise_yy += variance * yy
+        noise_xx += variance * xx
+        noise_xy += variance * xy
+        information = maximum(yy + xx, 1e-15)
+        slope, leverage = slope + information, leverage + information * information
+    curve_yy = total(steep_yy) + total(bend) * (spot[SHARP] - spot[PLUS])
+    curve_xx = total(steep_xx) + total(bend) * (spot[SHARP] + spot[PLUS])
+    curve_xy = total(steep_xy) + total(bend) * spot[CROSS]
 
     determinant = curve_yy * curve_xx - curve_xy * curve_xy
     if not (determinant > 0 and curve_yy > 0):
         return math.inf, 0.0
     both_axes = (
-        noise_yy * (curve_xx**2 + curve_xy**2)
-        + noise_xx * (curve_yy**2 + curve_xy**2)
-        - 2 * noise_xy * curve_xy * (curve_xx + curve_yy)
+        total(noise_yy) * (curve_xx**2 + curve_xy**2)
+        + total(noise_xx) * (curve_yy**2 + curve_xy**2)
+        - 2 * total(noise_xy) * curve_xy * (curve_xx + curve_yy)
     ) / determinant**2
     # Fitting the centre has absorbed some of the noise.
-    kept = max(1 - 4 * leverage / slope**2, 0.25)
-    return math.sqrt(max(both_axes, 0.0) / (2 * kept)), max(1 - misfit / (square - mean * mean / total), 0.0)
+    kept = max(1 - 4 * total(leverage) / total(slope) ** 2, 0.25)
+    contrast = total(square) - total(light) ** 2 / total(area)
+    return math.sqrt(max(both_axes, 0.0) / (2 * kept)), min(max(1 - total(misfit) / contrast, 0.0), 1.0)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .detection import find_peaks
+from .detection import find_peaks, on_a_thread
 from .filters import filled, spot_heights
 from .gaussian import fit_gaussians
 from .regions import ROUND, measure_objects, object_heights
@@ -40,8 +40,9 @@ class Locator:
             spots = measure_objects(filled(image), heights, self.threshold)
         else:
             peaks = find_peaks(heights, self.threshold, self.diameter)
-            tops = heights[peaks[:, 0], peaks[:, 1]]
-            spots = fit_gaussians(image, peaks, tops, self.diameter, self.method == "elliptical")
+            if self.method == "gaussian":
+                peaks = peaks[~on_a_thread(heights, peaks, self.diameter)]
+            spots = fit_gaussians(image, peaks, heights, self.diameter, self.method == "elliptical")
         if "measured_angle" in spots:
             spots["measured_angle"][spots["aspect_ratio"] < ROUND] = np.nan
         good = spots["quality"] >= self.min_quality

@@ -32,8 +32,8 @@ def empty_patch(radius: float) -> tuple[np.ndarray, np.ndarray]:
     down, right = np.mgrid[-half : half + 1, -half : half + 1]
     inside = np.hypot(down, right) < reach
     count = inside.sum()
-    patch = np.zeros((RESIDUAL + 1, count + -count % WIDTH), dtype=np.float32)
-    # The padding lies outside the window, where the weight is zero.
+    patch = np.zeros((RESIDUAL + 1, WIDTH * (count // WIDTH + 1)), dtype=np.float32)
+    # The padding lies outside the window, where the weight is zero. Its offset bounds all the others.
     patch[DOWN] = half
     patch[DOWN, :count], patch[RIGHT, :count] = down[inside], right[inside]
     columns = np.full(inside.shape, -1, dtype=np.int64)
@@ -43,6 +43,14 @@ def empty_patch(radius: float) -> tuple[np.ndarray, np.ndarray]:
 
 @subroutine
 def cut_out(patch: np.ndarray, image: np.ndarray, row: int, column: int) -> None:
+    margin = int(patch[DOWN, -1])
+    if margin <= row < image.shape[0] - margin and margin <= column < image.shape[1] - margin:
+        # Away from the edges, unsigned indices spare every check.
+        for k in range(patch.shape[1]):
+            value = image[np.uint32(row + int(patch[DOWN, k])), np.uint32(column + int(patch[RIGHT, k]))]
+            patch[VALUE, k] = np.float32(0) if math.isnan(value) else value
+            patch[KNOWN, k] = not math.isnan(value)
+        return
     for k in range(patch.shape[1]):
         y, x = row + int(patch[DOWN, k]), column + int(patch[RIGHT, k])
         is_known = 0 <= y < image.shape[0] and 0 <= x < image.shape[1] and not math.isnan(image[y, x])

@@ -44,7 +44,10 @@ def suggest_search_range(spots: pd.DataFrame) -> float | None:
     # ones.
     pace = np.median(steps, axis=0)
     is_sound = (steps.max(axis=0) <= 5 * pace) & (pace >= 0.1 * np.quantile(pace, 0.995)) & (pace > 0)
-    return rounded(1.6 * np.quantile(steps[:, is_sound] if is_sound.any() else steps[steps > 0], 0.99))
+    long_step = np.quantile(steps[:, is_sound] if is_sound.any() else steps[steps > 0], 0.99)
+    # Where there is room, a wider margin costs nothing.
+    room = np.median(_gaps_to_neighbours(spots)) / 3
+    return rounded(np.clip(room, 1.6 * long_step, 2.2 * long_step))
 
 
 def linking_notes(points: pd.DataFrame, spots: pd.DataFrame, search_range: float) -> list[str]:
@@ -63,17 +66,22 @@ def linking_notes(points: pd.DataFrame, spots: pd.DataFrame, search_range: float
             "so longer ones were probably lost, which lowers the diffusion coefficients and their ratio. "
             "Raise the search range, unless those steps are wrong links."
         )
-    all_frames, positions = spots["frame"].to_numpy(), spots[["y", "x"]].to_numpy()
-    gaps = []
-    for frame in np.unique(all_frames[np.linspace(0, len(spots) - 1, 20).astype(int)]):
-        here = positions[slice(*np.searchsorted(all_frames, [frame, frame + 1]))]
-        gaps.append(KDTree(here).query(here, k=2)[0][:, 1])
-    if (close := np.mean(np.concatenate(gaps) < 2 * np.sqrt(np.mean(steps**2)))) > 0.1:
+    if (close := np.mean(_gaps_to_neighbours(spots) < 2 * np.sqrt(np.mean(steps**2)))) > 0.1:
         notes.append(
             f"{close:.0%} of the spots have a neighbour within two typical steps, so expect wrong links. "
             "Fewer particles or a higher frame rate would avoid them."
         )
     return notes
+
+
+def _gaps_to_neighbours(spots: pd.DataFrame) -> np.ndarray:
+    """In a sample of the frames, each spot's distance to the nearest other one."""
+    frames, positions = spots["frame"].to_numpy(), spots[["y", "x"]].to_numpy()
+    gaps = []
+    for frame in np.unique(frames[np.linspace(0, len(spots) - 1, 20).astype(int)]):
+        here = positions[slice(*np.searchsorted(frames, [frame, frame + 1]))]
+        gaps.append(KDTree(here).query(here, k=2)[0][:, 1])
+    return np.concatenate(gaps)
 
 
 def _clear_matches(old: np.ndarray, new: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -85,7 +85,8 @@ def locate_frame(movie: Any, index: int, settings: TrackingSettings = DEFAULTS) 
     if not 0 <= index < frames.shape[0]:
         raise InputError(f"There is no frame {index}. Choose one from 0 to {frames.shape[0] - 1}.")
     locator = make_locator(frames, settings, Cancel(), remember=True)
-    return pd.DataFrame({"frame": index, **locator.locate(read_frame(frames, index))})
+    spots = locator.locate(read_frame(frames, index))
+    return pd.DataFrame({"frame": np.full(len(spots["y"]), index), **spots}, copy=False)
 
 
 def _locate_all(
