@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import napari_anisotrack as at
-from napari_anisotrack.model.averaging import surviving_contrast
+from napari_anisotrack.model.theory import surviving_anisotropy
 
 
 def body_steps(points):
@@ -31,11 +31,11 @@ def test_rotation_within_a_frame_hides_the_predicted_share_of_the_anisotropy(exp
     tracks = at.simulate(200_000, 1, 0, 50, noise=0, exposure=exposed * 0.01, continuous_rotation=True)
     squares = np.abs(body_steps(tracks.points)) ** 2
     contrast = np.sqrt(np.mean(squares**2) / squares.mean() ** 2 - 2)
-    assert contrast == pytest.approx(surviving_contrast(0.5, exposed), abs=0.025)
+    assert contrast == pytest.approx(surviving_anisotropy(0.5, 1, exposed), abs=0.025)
 
 
 def test_without_blur_that_share_has_a_closed_form():
-    assert surviving_contrast(0.5, 0) == pytest.approx(np.sqrt(2 * (1 + np.exp(-2))) / 2, rel=1e-4)
+    assert surviving_anisotropy(0.5, 1, 0) == pytest.approx(np.sqrt(2 * (1 + np.exp(-2))) / 2, rel=1e-4)
 
 
 def test_a_seed_repeats_its_tracks():

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.averaging import surviving_contrast
+from ..model.theory import surviving_anisotropy
 from .engine import Fit
 from .screening import PERSISTENCE_THRESHOLD, Screening
 from .settings import EstimationSettings
@@ -134,7 +134,10 @@ def _rotation_notes(fit: Fit, exposure: float) -> list[str]:
     notes = []
     if fit.d_theta.low == 0:
         notes.append("The rotation is too slow to measure on this track: D_theta has only an upper bound.")
-    if fit.d_theta.value > 0.01 and (kept := _surviving(float(f"{fit.d_theta.value:.2g}"), exposure)) < 0.95:
+    if (
+        fit.d_theta.value > 0.01
+        and (kept := _surviving(float(f"{fit.d_theta.value:.2g}"), 1.0, exposure)) < 0.95
+    ):
         contrast = (fit.ratio.value - 1) / (fit.ratio.value + 1) / kept
         truth = f"about {(1 + contrast) / (1 - contrast):.2g}" if contrast < 0.95 else "far larger"
         notes.append(
@@ -144,4 +147,4 @@ def _rotation_notes(fit: Fit, exposure: float) -> list[str]:
     return notes
 
 
-_surviving = lru_cache(maxsize=1024)(surviving_contrast)
+_surviving = lru_cache(maxsize=1024)(surviving_anisotropy)

@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from ..data import InputError
 from .parameters import Coefficients, Noise, exposed_fraction, noise_levels
 
+_SLICES = 100
+
 
 def msd(
     lags: ArrayLike, coefficients: Coefficients, dt: float = 1.0, noise: Noise = 0.0, exposure: float = 0.0
@@ -67,12 +69,23 @@ def mean_stability_eigenvalue(
     return 1 + contrast**2 / (2 * math.tanh(rate / 2))
 
 
-def surviving_anisotropy(d_theta: float, dt: float = 1.0) -> float:
-    """The share of d_a - d_b that one step shows when the body keeps turning within the frame."""
-    x = 4 * d_theta * dt
+def surviving_anisotropy(d_theta: float, dt: float = 1.0, exposure: float = 0.0) -> float:
+    """The share of d_a - d_b that one step shows when the body keeps turning within the frame.
+
+    A step weighs the motion by a trapezoid in time. Its covariance averages the orientation with the square of
+    that weight, and the orientation's correlation decays as exp(-4 d_theta t).
+    """
+    x, exposed = 4 * d_theta * dt, exposed_fraction(exposure, dt)
     if x < 1e-6:
         return 1 - x / 6
-    return math.sqrt(2 * (1 + math.expm1(-x) / x) / x)
+    width = (1 + exposed) / _SLICES
+    time = (np.arange(_SLICES) + 0.5) * width
+    weight = np.minimum(np.minimum(time, 1 + exposed - time) / max(exposed, 1e-9), 1) ** 2
+    overlap = np.correlate(weight, weight, "full")[_SLICES - 1 :] / weight.sum() ** 2
+    # The decay is integrated exactly within and between slices, so any speed of rotation is right.
+    y = x * width
+    within, between = 2 * (1 + math.expm1(-y) / y) / y, (math.expm1(-y) / y) ** 2
+    return math.sqrt(overlap[0] * within + 2 * between * overlap[1:] @ math.exp(-y) ** np.arange(_SLICES - 1))
 
 
 def _whole_lags(lags: ArrayLike) -> np.ndarray:

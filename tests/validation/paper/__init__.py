@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from tests.validation.checks import report
+
 from . import detection, engines, estimates, likelihoods
 
 SECTIONS = {
@@ -18,17 +20,14 @@ SECTIONS = {
 }
 
 
-def main(folder=None, only=SECTIONS) -> bool:
-    if folder is not None:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-    print("| Figure | Measured | Target | Result |\n|---|---|---|---|")
-    met = True
+def rows(folder, only):
     for name in only:
-        figure, rows = SECTIONS[name]()
+        figure, found = SECTIONS[name]()
         if figure is not None and folder is not None:
+            Path(folder).mkdir(parents=True, exist_ok=True)
             figure.savefig(Path(folder) / f"paper-{name}.png", dpi=90)
-        for row in rows:
-            result = "" if row.passed is None else "pass" if row.passed else "FAIL"
-            print(f"| {row.name} | {row.measured} | {row.target} | {result} |", flush=True)
-            met &= result != "FAIL"
-    return met
+        yield from found
+
+
+def main(folder=None, only=SECTIONS) -> bool:
+    return report(rows(folder, only))

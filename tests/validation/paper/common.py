@@ -1,21 +1,10 @@
 """What the sections share. Each returns a figure (or None) and its rows. Units are um and s."""
 
-from typing import NamedTuple
-
 from matplotlib.figure import Figure
 
 import napari_anisotrack as at
 
 DT = 0.01
-
-
-class Row(NamedTuple):
-    """Without a target, the figure is only reported."""
-
-    name: str
-    measured: str
-    target: str = ""
-    passed: bool | None = None
 
 
 def simulated(truth, n, n_tracks=1, noise=0.02, seed=0):

@@ -9,8 +9,9 @@ from napari_anisotrack.inference.stability import stability_eigenvalue
 from napari_anisotrack.inference.steps import steps_of
 from napari_anisotrack.model.parameters import Coefficients
 from napari_anisotrack.model.theory import mean_stability_eigenvalue
+from tests.validation.checks import Row
 
-from .common import DT, Row, joined, panels, simulated
+from .common import DT, joined, panels, simulated
 
 MEAN = 10.0
 UNIT_SIGNAL = math.sqrt(2 * MEAN * DT)

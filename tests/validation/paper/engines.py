@@ -7,7 +7,9 @@ from contextlib import suppress
 import numpy as np
 import psutil
 
-from .common import Row, each_track, estimated, joined, log_likelihood, simulated
+from tests.validation.checks import Row
+
+from .common import each_track, estimated, joined, log_likelihood, simulated
 
 NAMES = ["d_a", "d_b", "d_theta", "ratio"]
 

@@ -5,8 +5,9 @@ import numpy as np
 from napari_anisotrack.model import theory
 from napari_anisotrack.model.parameters import Coefficients
 from napari_anisotrack.pipeline.inspection import moments
+from tests.validation.checks import Row
 
-from .common import DT, Row, estimated, joined, panels, simulated
+from .common import DT, estimated, joined, panels, simulated
 
 REGIMES = [(2, 1, 0.1), (3, 1, 1), (2, 1, 100), (3, 1, 100)]
 LENGTHS = np.array([100, 1000, 3000])

@@ -3,8 +3,9 @@
 import numpy as np
 
 import napari_anisotrack as at
+from tests.validation.checks import Row
 
-from .common import Row, each_track, estimated, joined, log_likelihood, panels, simulated
+from .common import each_track, estimated, joined, log_likelihood, panels, simulated
 
 
 def against_rotation():

@@ -102,7 +102,7 @@ class Plan:
                 "would follow the rotation."
             )
             if self.settings.continuous_rotation:
-                left = theory.surviving_anisotropy(turn)
+                left = theory.surviving_anisotropy(turn, 1, self.settings.exposure / self.settings.dt)
                 text += f" Turning within a frame also leaves only {left:.0%} of D_a - D_b to be seen."
         else:
             text = f"Even {longest} are too few to call {target} 'anisotropic'."

@@ -68,7 +68,7 @@ class Trials:
         dt, continuous = self._settings.dt, self._settings.continuous_rotation
         mean, half = (body.d_a + body.d_b) / 2, (body.d_a - body.d_b) / 2
         if continuous and body.d_theta * dt > _FASTEST_SIMULATED:
-            half *= theory.surviving_anisotropy(body.d_theta, dt)
+            half *= theory.surviving_anisotropy(body.d_theta, dt, self._settings.exposure)
             continuous = False
         return simulate(
             n,
