@@ -80,7 +80,7 @@ def test_tracks_are_written_with_features_and_calibration(tmp_path):
     assert np.array_equal(reopened.data, layer.data)
     assert layer_calibration(reopened) == mixed_result().calibration
     assert np.array_equal(reopened.features["d_a"], layer.features["d_a"], equal_nan=True)
-    with pytest.raises(at.InputError, match="already exists"):
+    with pytest.raises(OSError, match="already exists"):
         layer.save(str(tmp_path / "tracks.csv"), plugin=PLUGIN)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from napari.layers import Vectors
-from qtpy.QtWidgets import QApplication, QFileDialog, QMainWindow
+from qtpy.QtWidgets import QApplication, QFileDialog, QMainWindow, QScrollArea
 
 import napari_anisotrack as at
 from napari_anisotrack.inference.settings import EstimationSettings
@@ -20,6 +20,7 @@ from tests.plugin.driving import (
     choose,
     control,
     dock,
+    find,
     lines_in_world,
     named,
     of_kind,
@@ -118,6 +119,13 @@ def test_rescaling_the_layer_moves_the_overlay_and_the_calibration(viewer, explo
     assert "tracks were changed" in explorer.message and not of_kind(viewer, Vectors)
 
 
+def test_a_result_whose_tracks_were_edited_is_not_shown(viewer):
+    layer, _ = at.add_to_viewer(viewer, mixed_result())
+    layer.color_by = "track_id"
+    layer.data = layer.data + np.array([0, 0, 0, 1])
+    assert dock(viewer, "Estimate anisotropy").result is None
+
+
 def test_a_saved_result_reopens_whole_without_a_fit(viewer, tmp_path):
     result = replace(mixed_result(), notes=(f"About {MARKUP}",), source=MARKUP)
     path = at.save_result(result, tmp_path / "a.anisotrack")
@@ -191,6 +199,11 @@ def test_planner(viewer):
     assert "q > 1" in visible_text(planner)
 
 
+def outer_scroll_bars(widget):
+    area = find(widget, QScrollArea)
+    return area.horizontalScrollBar(), area.verticalScrollBar()
+
+
 def test_all_docks_fit_a_small_screen(viewer, explorer):
     explorer.select(0)
     docks = [explorer, dock(viewer, "Track particles"), dock(viewer, "Plan an experiment")]
@@ -199,6 +212,7 @@ def test_all_docks_fit_a_small_screen(viewer, explorer):
     window = explorer.window()
     assert isinstance(window, QMainWindow) and window.width() <= 1366 and window.height() <= 768
     assert len(window.tabifiedDockWidgets(explorer.parent())) == 2
+    assert not any(bar.isVisible() for widget in docks for bar in outer_scroll_bars(widget))
     assert viewer.window._qt_viewer.canvas.native.width() > 550
 
 

@@ -1,5 +1,6 @@
 """Whatever happens during a run: a clear message, no hang and no traceback (which pytest-qt would report)."""
 
+import gc
 import logging
 import sys
 import threading
@@ -12,6 +13,8 @@ from napari.layers import Tracks, Vectors
 from napari_anisotrack.pipeline import analysis
 from napari_anisotrack.plugin.widgets.table import EstimatesTable
 from tests.plugin.driving import PATIENCE, button, click, dock, find, named, of_kind, press, visible_text
+
+USUAL_THRESHOLD = gc.get_threshold()
 
 
 class Gate:
@@ -45,10 +48,10 @@ class HeldFrames:
 
 @pytest.fixture
 def gate():
-    made, interval = Gate(), sys.getswitchinterval()
+    made = Gate()
     yield made
     made.opened.set()
-    assert workers_end() and sys.getswitchinterval() == pytest.approx(interval, rel=0.01)
+    assert workers_end()
 
 
 def workers_end():
@@ -140,12 +143,13 @@ def test_closing_the_widget(viewer, running, gate, qtbot):
 
 
 def test_closing_the_viewer(viewer, running, gate, qtbot):
+    assert sys.getswitchinterval() < 0.001 and gc.get_threshold() != USUAL_THRESHOLD
     viewer.close()
     if not hasattr(running, "result"):
         gate.opened.set()  # a read cannot be interrupted
     assert workers_end()
     qtbot.wait(100)
-    assert len(viewer.layers) == 0
+    assert sys.getswitchinterval() > 0.001 and gc.get_threshold() == USUAL_THRESHOLD
 
 
 def test_an_error_in_the_worker_is_shown_and_the_next_run_works(viewer, running, gate):

@@ -64,5 +64,5 @@ class NumberScale:
 
     def ramp(self, shares: np.ndarray) -> np.ndarray:
         """RGBA at shares of the way from `low` to `high`."""
-        # The darkest part of viridis would vanish on a dark-field image.
-        return colormaps["twilight"](shares) if self.cyclic else colormaps["viridis"](0.2 + 0.8 * shares)
+        # The darkest part of plasma would vanish on a dark-field image.
+        return colormaps["twilight"](shares) if self.cyclic else colormaps["plasma"](0.15 + 0.85 * shares)

@@ -14,6 +14,7 @@ from .layer_data import LayerData, image_data, name_of, tracks_array, tracks_dat
 from .overlays import Scene
 from .placement import SCALES, Placement, placement_of
 from .records import KEY, derived, record_of
+from .speed import quickened
 
 _PLACEMENT = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 _KEPT = ("name", "visible", "opacity", "blending", "tail_width", "tail_length", "head_length")
@@ -101,8 +102,8 @@ def put_layer(viewer: Any, layer: Layer) -> None:
         viewer.layers.selection.active = layer
 
 
-def put_overlay(viewer: Any, overlay: LayerData) -> Layer:
-    """Update the Vectors layer that has this role, or else add it. The selection of layers stays."""
+def put_overlay(viewer: Any, overlay: LayerData, visible: bool = True) -> Layer:
+    """Update the Vectors layer that has this role, or else add one, `visible` or not."""
     data, keywords, _ = overlay
     record = keywords["metadata"][KEY]
     for layer in derived(viewer, record.parent, record.role):
@@ -110,14 +111,19 @@ def put_overlay(viewer: Any, overlay: LayerData) -> Layer:
             _update_vectors(layer, data, keywords)
             return layer
         viewer.layers.remove(layer)
-    return add_quietly(viewer, _without_thumbnail(Layer.create(*overlay)))
+    layer = add_quietly(viewer, quickened(Layer.create(data, {**keywords, "visible": False}, "vectors")))
+    layer.visible = visible
+    return layer
 
 
 def add_quietly(viewer: Any, layer: Layer) -> Layer:
-    selected = set(viewer.layers.selection)
-    viewer.add_layer(layer)
-    if selected:
-        viewer.layers.selection = selected
+    """Add a layer without selecting it, which would swap the layer controls under the user's hand."""
+    selection = viewer.layers.selection
+    active, selected = selection.active, set(selection)
+    with selection.events.blocker_all():
+        viewer.add_layer(layer)
+        selection.active = active
+        selection.update(selected)
     return layer
 
 
@@ -128,7 +134,7 @@ def remove_derived(viewer: Any, parent: Layer, role: str | None = None) -> None:
 
 def _update_vectors(layer: Layer, data: np.ndarray, keywords: dict[str, Any]) -> None:
     visible, layer.visible = layer.visible, False  # a hidden layer is not redrawn after each of these steps
-    _without_thumbnail(layer).data = data
+    quickened(layer).data = data
     if "features" in keywords:
         layer.features = keywords["features"]
     if len(data):
@@ -139,12 +145,6 @@ def _update_vectors(layer: Layer, data: np.ndarray, keywords: dict[str, Any]) ->
         if not np.array_equal(placed[attribute], keywords[attribute]):
             setattr(layer, attribute, keywords[attribute])
     layer.visible = visible
-
-
-def _without_thumbnail(layer: Layer) -> Layer:
-    # napari redraws a Vectors thumbnail pixel by pixel in Python, which takes most of each step through time.
-    layer._update_thumbnail = lambda: None
-    return layer
 
 
 def _new_tracks_layer(

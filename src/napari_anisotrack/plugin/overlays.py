@@ -14,6 +14,7 @@ from ..plots.palette import VerdictScale, axis_colors
 from .layer_data import LayerData
 from .placement import placement_of
 from .records import KEY, Record, record_of
+from .speed import by_column
 
 _SIDES = 20
 _MOST_ELLIPSES = 3000
@@ -26,6 +27,15 @@ class Scene:
     result: Result
     layer: TracksLayer
     rows: np.ndarray
+
+    @classmethod
+    def held_by(cls, layer: TracksLayer) -> "Scene | None":
+        """The layer's result, unless it has none or its tracks have changed since."""
+        result, rows = record_of(layer).result, record_of(layer).rows
+        if result is None or rows is None or rows.max() >= len(layer.data):
+            return None
+        scene = cls(result, layer, rows)
+        return scene if np.array_equal(scene.positions[:, -2:], result.points[["y", "x"]]) else None
 
     @cached_property
     def positions(self) -> np.ndarray:
@@ -130,4 +140,4 @@ class Scene:
             **placement_of(self.layer, list(range(-starts.shape[1], 0))),
             **more,
         }
-        return np.stack([starts, lines], axis=1), keywords, "vectors"
+        return by_column(np.stack([starts, lines], axis=1)), keywords, "vectors"

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pint
 from napari.layers import Layer
 
 from ..data import Calibration
@@ -73,10 +72,8 @@ def is_time(unit: Any) -> bool:
 
 
 def _converted(step: float, unit: Any, target: str) -> float | None:
-    try:
-        return _tidy((step * unit).to(target).magnitude)
-    except (pint.PintError, TypeError, AttributeError):
-        return None
+    """`unit` is one of pint's, as napari holds it."""
+    return _tidy((step * unit).to(target).magnitude) if unit.is_compatible_with(target) else None
 
 
 def _tidy(value: float) -> float:

@@ -1,7 +1,6 @@
 """The tie between a result and napari's canvas: overlays, colours, clicks and the time slider."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,13 +14,14 @@ from ..features import COLORINGS
 from ..layers import put_overlay, remove_derived
 from ..overlays import Scene
 from ..records import derived, record_of
+from ..speed import quickened
 from .forms import Form, Row
 from .legend import Legend
 from .panel import Panel
 from .parts import Text, combo, row, scrolling
 
 _ROWS = (
-    Row("along", "Draw in", {"the current frame": False, "every n-th frame": True},
+    Row("whole", "Draw in", {"the current frame": False, "every n-th frame": True},
         tip="Follow the time slider, or show each whole track at once, as for a figure."),
     Row("every", "  n (frames)", blank="25", tip="The frames from one mark to the next."),
     Row("ellipses", "Diffusion ellipses", {"hidden": False, "shown": True},
@@ -53,7 +53,7 @@ class Canvas(QObject):
         self.colors = combo(
             "What the tracks' colours show. Grey is for no value.", {name: name for name in COLORINGS}
         )
-        self.color_row = row(QLabel("Colour"), self.colors, self.legend, stretch=2)
+        self.color_row = row(QLabel("Colour"), self.colors, self.legend, stretch=1)
         self.page = scrolling(self.form.native, explanation)
         explanation.say(
             "A line marks the fast axis, and fades as its angle grows uncertain. Only tracks with the "
@@ -65,7 +65,6 @@ class Canvas(QObject):
         panel.follow(self._viewer.dims.events.point, self._on_slider)
         panel.closing.connect(self._release)
         panel.reopened.connect(self._listen)
-        panel.destroyed.connect(partial(_discard, self._viewer.mouse_drag_callbacks, self._on_mouse))
         self._listen()
 
     @property
@@ -82,6 +81,8 @@ class Canvas(QObject):
         self._panel.unfollow(self.redraw)
         self.scene = scene
         if scene is not None:
+            for layer in (scene.layer, *derived(self._viewer, record_of(scene.layer).token)):
+                quickened(layer)
             events = scene.layer.events
             self._panel.follow(events.color_by, self._show_legend)
             for event in (events.scale, events.translate, events.rotate, events.affine, events.units):
@@ -91,7 +92,7 @@ class Canvas(QObject):
         self._show_legend()
 
     def redraw(self, *_: Any) -> None:
-        self.form.show_rows(["every"], self.form.editor("along").value)
+        self.form.show_rows(["every"], self.form.editor("whole").value)
         if (scene := self.scene) is not None and self.is_live:
             with self._panel.complaining():
                 style = self._style()
@@ -130,12 +131,18 @@ class Canvas(QObject):
             values["length"] is not None and values["length"] <= 0
         ):
             raise InputError("Give n as a whole number of frames, and a length above 0.")
-        return every if values["along"] else None, values["length"]
+        return every if values["whole"] else None, values["length"]
 
     def _draw(self, orientation: Any) -> Iterator[None]:
         if (scene := self.scene) is None or not self.is_live:
             return
-        put_overlay(self._viewer, orientation)
+        # Making a layer's controls and drawing it for the first time are slow enough to get a turn each.
+        is_new = not derived(self._viewer, record_of(scene.layer).token, "orientation")
+        lines = put_overlay(self._viewer, orientation, visible=not is_new)
+        try:
+            yield
+        finally:
+            lines.visible = lines.visible or is_new
         yield
         layer, (every, length) = scene.layer, self._style()
         if self.form.editor("ellipses").value:
@@ -175,7 +182,7 @@ class Canvas(QObject):
         shown = any(
             layer.visible for layer in derived(self._viewer, record_of(scene.layer).token, "ellipses")
         )
-        if shown and not self.form.editor("along").value:
+        if shown and not self.form.editor("whole").value:
             with self._panel.complaining():
                 put_overlay(self._viewer, scene.ellipses(scene.time_at(self._viewer), *self._style()))
 
@@ -200,7 +207,7 @@ class Canvas(QObject):
         self._viewer.mouse_drag_callbacks.append(self._on_mouse)
 
     def _release(self) -> None:
-        _discard(self._viewer.mouse_drag_callbacks, self._on_mouse)
+        self._viewer.mouse_drag_callbacks.remove(self._on_mouse)
         if self.scene is not None:
             remove_derived(self._viewer, self.scene.layer, "selection")
 
@@ -224,7 +231,3 @@ class Canvas(QObject):
             if track_id is not None:
                 adds = any(key in name for name in modifiers for key in ("Shift", "Control", "Meta"))
                 self.picked.emit(track_id, adds)
-
-
-def _discard(callbacks: list[Any], callback: Any, *_: Any) -> None:
-    callbacks[:] = [other for other in callbacks if other != callback]

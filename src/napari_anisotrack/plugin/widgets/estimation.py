@@ -107,7 +107,7 @@ class EstimationWidget(Workbench):
         if (job := self.jobs.lanes.get(MAIN)) and job.stage and job.stage[1]:
             job.cancel.set()
         elif self.jobs.abandon(MAIN):
-            self.say("Cancelled before any track was finished.")
+            self.say("Cancelled. The layers and the table are as they were.")
 
     def select(self, *track_ids: Any) -> None:
         """Select tracks, as a click on their rows does."""
@@ -127,7 +127,7 @@ class EstimationWidget(Workbench):
     ) -> None:
         """Draw the axes in the current frame, or in every n-th along whole tracks; and ellipses or not."""
         self._canvas.form.set_values(
-            {"along": every is not None, "every": every, "ellipses": ellipses, "length": length}
+            {"whole": every is not None, "every": every, "ellipses": ellipses, "length": length}
         )
 
     def show_plot(self, name: str) -> None:
@@ -206,17 +206,16 @@ class EstimationWidget(Workbench):
         self.follow(layer.events.color_by, self._on_recoloured)
         self.follow(layer.events.data, self._on_edited)
         self._analysed, record = None, record_of(layer)
-        if record.result is None or record.rows is None:
+        if (scene := Scene.held_by(layer)) is None:
             self._show_result(None)
             self._show_notes(record.content.notes if record.content else ())
             self.say("")
             self._tabs.setCurrentIndex(0)
             return
-        self._options.set_keywords(
-            EstimationSettings(**record.result.settings.get("estimation", {})).model_dump()
-        )
-        self.calibration.offer(record.result.calibration)
-        self._show_result(Scene(record.result, layer, record.rows), groupings_of(record.result))
+        result = scene.result
+        self._options.set_keywords(EstimationSettings(**result.settings.get("estimation", {})).model_dump())
+        self.calibration.offer(result.calibration)
+        self._show_result(scene, groupings_of(result))
 
     def _on_recoloured(self, _: Any) -> None:
         """That is the last thing to happen when a script puts a result into the layer."""

@@ -4,13 +4,13 @@ The threads never touch Qt: they leave their news in a queue, which a timer empt
 or deleted at any moment.
 """
 
+import gc
 import logging
 import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Generator
 from functools import partial
 from typing import Any
 
@@ -20,6 +20,7 @@ from ...data import Cancel, Cancelled, InputError
 
 _LOGGER = logging.getLogger("napari_anisotrack")
 _TICK_MS = 20
+_slots: set[Callable[..., None]] = set()
 
 
 class Job:
@@ -41,31 +42,34 @@ class Job:
 
 
 class _Courtesy:
-    """While any job runs, makes threads hand over Python's lock promptly.
+    """While any job lasts, keeps the interpreter from holding up the window.
 
-    Drawing the window takes that lock hundreds of times, and would wait 5 ms for a busy thread each time.
+    Drawing takes Python's lock hundreds of times, and would wait 5 ms for a busy thread each time. And a full
+    garbage collection, of which compiling sets off many, stops all threads for a third of a second.
     """
 
     def __init__(self) -> None:
-        self._lock, self._running, self._usual = threading.Lock(), 0, 0.0
+        self._lock = threading.RLock()
+        self._holders: set[object] = set()
+        self._usual = sys.getswitchinterval(), gc.get_threshold()
 
-    @contextmanager
-    def __call__(self) -> Iterator[None]:
+    def hold(self, holder: object) -> None:
         with self._lock:
-            if not self._running:
-                self._usual = sys.getswitchinterval()
-                sys.setswitchinterval(1e-4)
-            self._running += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._running -= 1
-                if not self._running:
-                    sys.setswitchinterval(self._usual)
+            if not self._holders:
+                self._usual = sys.getswitchinterval(), gc.get_threshold()
+                sys.setswitchinterval(2e-4)
+                gc.set_threshold(*gc.get_threshold()[:2], 1_000_000)
+            self._holders.add(holder)
+
+    def release(self, holder: object) -> None:
+        with self._lock:
+            if self._holders == {holder}:
+                sys.setswitchinterval(self._usual[0])
+                gc.set_threshold(*self._usual[1])
+            self._holders.discard(holder)
 
 
-_courteous = _Courtesy()
+_courtesy = _Courtesy()
 
 
 class _Notices(logging.Handler):
@@ -91,7 +95,7 @@ class Jobs(QObject):
         self._timer = QTimer(self)
         self._timer.setInterval(_TICK_MS)
         self._timer.timeout.connect(self._tick)
-        self.destroyed.connect(partial(_stop, self.lanes, self._notices))
+        _when_destroyed(self, partial(_stop, self.lanes, self._notices))
         app: Any = QCoreApplication.instance()
         app.aboutToQuit.connect(self.abandon_all)
 
@@ -107,6 +111,8 @@ class Jobs(QObject):
         self.abandon(lane)
         self.lanes[lane] = job = Job()
         _LOGGER.addHandler(self._notices)
+        _courtesy.hold(job)  # for its thread, which may outlive the lane
+        _courtesy.hold(self._notices)  # for the lanes
         arguments = (job, work, done, failed or self.report, delay)
         threading.Thread(target=_run, args=arguments, name="anisotrack-job", daemon=True).start()
         self._timer.start()
@@ -149,7 +155,7 @@ class Jobs(QObject):
                 del self.lanes[lane]
         if not self.lanes:
             self._timer.stop()
-            _LOGGER.removeHandler(self._notices)
+            _stop(self.lanes, self._notices)
         self.ticked.emit()
 
     def _advance(self, lane: Any, job: Job) -> None:
@@ -178,17 +184,28 @@ def _run(job: Job, work: Callable[[Job], Any], done: Any, failed: Any, delay: fl
     try:
         time.sleep(delay)
         job.cancel.check()
-        with _courteous():
-            job.post(done, work(job))
+        job.post(done, work(job))
     except Cancelled:
         pass
     except Exception as error:
         job.post(failed, error)
     finally:
+        _courtesy.release(job)
         job.ended = True
 
 
-def _stop(lanes: dict[Any, Job], notices: _Notices, *_: Any) -> None:
+def _when_destroyed(owner: QObject, action: Callable[[], None]) -> None:
+    def slot(*_: Any) -> None:
+        _slots.discard(slot)
+        action()
+
+    # Were the slot garbage along with its owner, it would be emptied first, and calling it would crash.
+    _slots.add(slot)
+    owner.destroyed.connect(slot)
+
+
+def _stop(lanes: dict[Any, Job], notices: _Notices) -> None:
     while lanes:
         lanes.popitem()[1].cancel.set()
     _LOGGER.removeHandler(notices)
+    _courtesy.release(notices)

@@ -21,7 +21,9 @@ class Legend(QWidget):
         super().__init__()
         self.scale: NumberScale | VerdictScale | None = None
         self.unit = ""
-        self.setMinimumSize(200, 2 * self.fontMetrics().height() + 2)
+        self.setFixedSize(
+            2 * self.fontMetrics().horizontalAdvance("not detected") + 60, 2 * self.fontMetrics().height() + 2
+        )
 
     def show_scale(self, scale: NumberScale | VerdictScale | None, unit: str = "") -> None:
         self.scale, self.unit = scale, unit
@@ -32,7 +34,7 @@ class Legend(QWidget):
         width, half = self.width() - 8, self.height() / 2
         if isinstance(self.scale, VerdictScale):
             for index, (verdict, color) in enumerate(VERDICT_COLORS.items()):
-                x, y = 6 + index // 2 * min(width / 2, 115), index % 2 * half
+                x, y = 6 + index // 2 * width / 2, index % 2 * half
                 painter.fillRect(QRectF(x, y + half / 2 - 4, 9, 9), QColor(color))
                 painter.drawText(QRectF(x + 14, y, width / 2, half), _LEFT, verdict_name(verdict))
         elif self.scale is not None:

@@ -11,8 +11,8 @@ from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from ... import plots
 from ...data import InputError, Result
-from .jobs import explained
-from .panel import Panel
+from .jobs import Job
+from .panel import MAIN, Panel
 from .parts import Text, button, column, combo, row
 from .plot_pane import Plot, PlotPane, Recipe
 from .summaries import summary_html
@@ -48,6 +48,7 @@ class MoviePage(QWidget):
         tip = "Fit one set of coefficients to many tracks of one species, however short."
         self.pool_button = button("Pool", tip, self._on_pool)
         self.groups, self.summary = combo("Pool each value of a feature by itself."), Text(9)
+        self.groups.setMinimumContentsLength(8)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(
@@ -59,7 +60,6 @@ class MoviePage(QWidget):
         self.show_result(None)
 
     def show_result(self, result: Result | None, groupings: list[str] | None = None) -> None:
-        self._panel.jobs.abandon("pool")
         self._result, self.pooled, self.pooled_with = result, None, None
         self.summary.say("")
         self.groups.clear()
@@ -80,10 +80,10 @@ class MoviePage(QWidget):
             self.pane.reset(keep_picture=True)
 
     def pool(self, by: str | None) -> None:
-        from ...pipeline.pooling import pool
-
         if (result := self._result) is None:
             raise InputError("There is nothing to pool yet. Press Estimate first.")
+        if MAIN in self._panel.jobs.lanes:
+            raise InputError("The widget is busy. Wait for it, or press Cancel, and then pool.")
         chosen = self._selected if len(self._selected) > 1 else self._listed()
         if not chosen:
             raise InputError("The table lists no tracks to pool. Clear its filter.")
@@ -92,13 +92,14 @@ class MoviePage(QWidget):
             keywords["track_ids"] = (
                 result.points["track_id"][result.points["track_id"].isin(chosen)].unique().tolist()
             )
-        self.summary.say("Pooling…")
-        self._panel.jobs.start(
-            "pool",
-            lambda job: pool(result, cancel=job.cancel, **keywords),
-            partial(self._show_pooled, keywords),
-            lambda error: self.summary.say(explained(error), problem=True),
-        )
+
+        def work(job: Job) -> pd.DataFrame:
+            from ...pipeline.pooling import pool
+
+            job.progress("Pooling", 0, 0)
+            return pool(result, cancel=job.cancel, **keywords)
+
+        self._panel.jobs.start(MAIN, work, partial(self._show_pooled, keywords))
 
     def _on_pool(self) -> None:
         with self._panel.complaining():
@@ -109,7 +110,7 @@ class MoviePage(QWidget):
         for _, found in pooled.head(_MOST_GROUPS).iterrows():
             group = f" of {keywords['by']} {found['group']}" if "by" in keywords else ""
             lines.append(summary_html(f"{found['n_tracks']:,} tracks{group}, pooled", found))
-        self.summary.say_html("<br>".join(lines))
+        self.summary.say_html("".join(lines))
 
     def _recipe(self, name: str) -> Recipe:
         if (result := self._result) is None:

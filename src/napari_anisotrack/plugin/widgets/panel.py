@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 from napari.utils.theme import get_theme
@@ -33,7 +32,7 @@ class Panel(QWidget):
         self.jobs = Jobs(self)
         self.is_open = True
         self._followed: list[tuple[Any, Callable[..., Any]]] = []
-        self._placed = False
+        self._placed, self._announcement = False, ""
         self._status = Text(4)
         self.run_button = button(run_text, run_tip, self.run_requested.emit)
         self.run_button.setStyleSheet("font-weight: bold")
@@ -47,8 +46,7 @@ class Panel(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.jobs.ticked.connect(self._show_progress)
         self.jobs.failed.connect(self.complain)
-        self.jobs.announced.connect(self.say)
-        self.destroyed.connect(partial(_unfollow, self._followed))
+        self.jobs.announced.connect(self._announce)
         self.installEventFilter(self)
 
     def arrange(self, above: list[Any], beside_run: list[QWidget], below: list[Any]) -> None:
@@ -145,7 +143,16 @@ class Panel(QWidget):
                 break
         window.resizeDocks([dock], [max(dock.width(), 400, window.width() // 4)], Qt.Orientation.Horizontal)
 
+    def _announce(self, text: str) -> None:
+        """It stands until the work that caused it is done."""
+        self._announcement = text
+        self.say(text)
+
     def _show_progress(self) -> None:
+        if self._announcement and not self.jobs.lanes:
+            if self.message == self._announcement:
+                self.say("")
+            self._announcement = ""
         job = self.jobs.lanes.get(MAIN)
         self.run_button.setVisible(job is None)
         self.progress.setVisible(job is not None)
@@ -163,6 +170,6 @@ def dock_of(widget: QWidget | None) -> Any:
     return widget
 
 
-def _unfollow(followed: list[tuple[Any, Callable[..., Any]]], *_: Any) -> None:
+def _unfollow(followed: list[tuple[Any, Callable[..., Any]]]) -> None:
     for emitter, callback in followed:
         emitter.disconnect(callback)

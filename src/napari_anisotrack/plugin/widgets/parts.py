@@ -85,7 +85,7 @@ def combo(tip: str, items: Mapping[str, Any] | None = None) -> QComboBox:
     made = QComboBox()
     made.setToolTip(tooltip(tip))
     made.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    made.setMinimumContentsLength(8)
+    made.setMinimumContentsLength(4)
     for title, value in (items or {}).items():
         made.addItem(title, value)
     return made

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from napari.layers import Layer, Points
 
+from ... import tracking
 from ...data import Cancel, Movie
 from ...plots.palette import AMBER
-from ...tracking.frames import as_movie, read_frame
 from ...tracking.settings import TrackingSettings
 from ..layers import add_quietly
 from ..placement import placement_of
@@ -23,13 +23,10 @@ class Found(NamedTuple):
 
 
 def locate(movie: Movie, frame: int, settings: TrackingSettings, cancel: Cancel) -> Found:
-    from ...tracking.suggestion import make_locator, recent_findings
-
-    frames = as_movie(movie).frames
-    locator = make_locator(frames, settings, cancel, recent_findings(frames))
-    spots = locator.locate(read_frame(frames, frame))
-    look = {name: getattr(locator, name) for name in ("diameter", "invert", "threshold")}
-    return Found(frame, np.column_stack([spots["y"], spots["x"]]), settings.model_copy(update=look))
+    # A search range is given, since suggesting one is slow and it plays no part here.
+    used = tracking.suggest(movie, settings.model_copy(update={"search_range": 1.0}), cancel=cancel)
+    spots = tracking.locate_frame(movie, frame, settings)
+    return Found(frame, spots[["y", "x"]].to_numpy(), used.model_copy(update={"search_range": None}))
 
 
 def show(viewer: Any, image: Layer, found: Found) -> None:

@@ -141,6 +141,7 @@ class EstimatesTable(QTableView):
         self.verdicts = combo(
             "Show only one verdict.", {"all verdicts": "", **{verdict_name(v): v for v in VERDICTS}}
         )
+        self.verdicts.setMinimumContentsLength(7)
         self.search, self.count = QLineEdit(), QLabel()
         self.search.setPlaceholderText("filter: ratio > 2, points > 100")
         self.search.setToolTip(

@@ -87,6 +87,8 @@ def _plot(name: Any, result: Result, track_id: Any, windows: dict[str, Any], can
         has_posterior = found["verdict"] == "anisotropic" and settings.get("engine", "grid") == "grid"
         posterior = inspection.orientation_posterior(result, track_id) if has_posterior else None
         return Plot(partial(plots.orientation_figure, result, track_id, posterior), over_frames=True)
+    if found["verdict"] == "not_fitted":
+        raise InputError(f"This track was not fitted. {found['notes']}")
     if name in ("msd", "cumulant"):
         return Plot(partial(plots.moments_figure, inspection.moments(result, track_id), name, units))
     if name == "windows":

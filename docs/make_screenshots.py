@@ -1,0 +1,71 @@
+"""Make the tutorial's screenshots, in docs/images or in the folder that is named.
+
+Without a display: xvfb-run -a -s "-screen 0 1920x1200x24" python docs/make_screenshots.py
+"""
+
+import sys
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import napari
+from napari.settings import get_settings
+from PIL import Image
+from qtpy.QtCore import QBuffer
+
+IMAGES = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent / "images"
+
+
+def save(name: str, widget: Any, dock: Any) -> None:
+    """`widget` is pictured once `dock` is idle."""
+    dock.wait()
+    buffer = QBuffer()
+    widget.grab().save(buffer, "PNG")
+    picture = Image.open(BytesIO(bytes(buffer.data()))).convert("RGB")
+    small = picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE)
+    small.save(IMAGES / f"{name}.png", optimize=True)
+
+
+def main() -> None:
+    get_settings(path=None)
+    viewer = napari.Viewer()
+    viewer.window.resize(1366, 768)
+    viewer.open_sample("napari-anisotrack", "rods_and_spheres")
+    dock, tracker = viewer.window.add_plugin_dock_widget("napari-anisotrack", "Track particles")
+    window = dock.window()
+    tracker.suggest()
+    tracker.wait()
+    viewer.reset_view()
+    save("tracking", window, tracker)
+
+    tracker.run()
+    tracker.wait()
+    _, estimator = viewer.window.add_plugin_dock_widget("napari-anisotrack", "Estimate anisotropy")
+    estimator.run()
+    estimator.wait()
+    estimator.select(estimator.result.estimates["track_id"][0])
+    viewer.dims.set_current_step(0, 200)
+    estimator.wait()
+    viewer.reset_view()
+    save("overview", window, estimator)
+
+    viewer.theme = "light"
+    estimates = estimator.result.estimates
+    estimator.select(*estimates["track_id"][estimates["verdict"] == "anisotropic"])
+    estimator.pool()
+    estimator.wait()
+    estimator.select()
+    estimator.overlay(every=50)
+    estimator.color_by("ratio")
+    estimator.show_plot("coefficients")
+    save("movie", window, estimator)
+
+    viewer.theme = "dark"
+    _, planner = viewer.window.add_plugin_dock_widget("napari-anisotrack", "Plan an experiment")
+    planner.run()
+    save("planner", planner.parent(), planner)
+    viewer.close()
+
+
+if __name__ == "__main__":
+    main()
