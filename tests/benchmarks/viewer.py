@@ -13,6 +13,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from tests.validation.checks import report, within
+
 LONGEST_STALL = 200
 SLOWEST_CANCEL = 1000
 SLOWEST_STEP = 50
@@ -142,11 +144,7 @@ def main():
             command, env={**os.environ, "NUMBA_CACHE_DIR": cache}, stdout=subprocess.PIPE, check=True
         )
     rows = json.loads(child.stdout.splitlines()[-1])
-    print("| Figure | Measured | Target | |\n|---|---|---|---|")
-    for figure, value, target in rows:
-        judged = "| " if target is None else f"at most {target} ms | {'pass' if value <= target else 'FAIL'}"
-        print(f"| {figure} | {value:.0f} ms | {judged} |")
-    return all(target is None or value <= target for _, value, target in rows)
+    return report(within(f"{figure} (ms)", value, high=target, style=".0f") for figure, value, target in rows)
 
 
 if __name__ == "__main__":

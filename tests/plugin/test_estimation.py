@@ -23,6 +23,7 @@ from tests.plugin.driving import (
     find,
     lines_in_world,
     named,
+    native,
     of_kind,
     open_tab,
     press,
@@ -199,20 +200,18 @@ def test_planner(viewer):
     assert "q > 1" in visible_text(planner)
 
 
-def outer_scroll_bars(widget):
-    area = find(widget, QScrollArea)
-    return area.horizontalScrollBar(), area.verticalScrollBar()
-
-
 def test_all_docks_fit_a_small_screen(viewer, explorer):
     explorer.select(0)
     docks = [explorer, dock(viewer, "Track particles"), dock(viewer, "Plan an experiment")]
     for widget in docks:
         widget.wait(PATIENCE)
+        native(widget).parent().raise_()
+        widget.wait(PATIENCE)
+        area = find(widget, QScrollArea)
+        assert not (area.horizontalScrollBar().isVisible() or area.verticalScrollBar().isVisible())
     window = explorer.window()
     assert isinstance(window, QMainWindow) and window.width() <= 1366 and window.height() <= 768
     assert len(window.tabifiedDockWidgets(explorer.parent())) == 2
-    assert not any(bar.isVisible() for widget in docks for bar in outer_scroll_bars(widget))
     assert viewer.window._qt_viewer.canvas.native.width() > 550
 
 

@@ -181,6 +181,8 @@ def test_overlays(viewer, explorer):
     two = len(ellipses.data)
     viewer.dims.set_current_step(0, 160)
     assert len(ellipses.data) == two * 3 // 2
+    viewer.dims.set_current_step(0, 250)
+    assert len(ellipses.data) == two // 2
 
     explorer.overlay(every=50, length=4)
     explorer.wait(PATIENCE)

@@ -18,6 +18,7 @@ from napari_anisotrack.tracking.settings import TrackingSettings
 from tests.plots.examples import axis_error, mixed_tracks
 from tests.plugin.driving import (
     PATIENCE,
+    choose,
     click,
     control,
     dock,
@@ -190,6 +191,20 @@ def test_the_reader_asks_for_the_channel(viewer, qtbot, tmp_path):
     qtbot.waitUntil(lambda: len(viewer.layers) == 1)
     user.stop()
     assert np.array_equal(viewer.layers[0].data, frames[:, 2, 1])
+
+
+def test_one_colour_of_a_movie_can_be_opened(viewer, tmp_path):
+    frames = np.random.default_rng(0).integers(0, 99, (5, 16, 18, 3), dtype=np.uint8)
+    tifffile.imwrite(tmp_path / "a.tif", frames, photometric="rgb")
+    viewer.open(tmp_path / "a.tif", plugin="napari-anisotrack")
+    tracker = tracker_of(viewer)
+    assert "in colour" in visible_text(tracker)
+    choose(tracker, "File", "Open one colour")
+    dialog = find(tracker, QDialog)
+    dialog.boxes["channel"].setCurrentText("blue")
+    dialog.accept()
+    tracker.wait(PATIENCE)
+    assert np.array_equal(tracker.layer.data, frames[..., 2])
 
 
 def test_unknown_columns_can_be_named(viewer, tmp_path):

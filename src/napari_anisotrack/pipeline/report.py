@@ -156,7 +156,7 @@ def _figures(batch: list[Result]) -> str:
         figures += [
             markup.figure(
                 plots.coefficients_figure(part),
-                "The coefficients with their intervals; spheres lie near the line.",
+                "The coefficients, with the intervals of up to 50 tracks a verdict. The line is D_a = D_b.",
             ),
             markup.figure(plots.distribution_figure(part, "d_mean"), "The mean of the two coefficients."),
             markup.figure(

@@ -28,4 +28,4 @@ def line_length(result: Result) -> float:
     points = result.points
     span = float(np.ptp(points[["y", "x"]].to_numpy(), axis=0).max()) if len(points) else 0.0
     diameter = result.settings.get("tracking", {}).get("diameter") or 0.0
-    return float(f"{max(1.3 * diameter, span / 25) or 1.0:.2g}")
+    return float(f"{max(1.3 * diameter, span / 40) or 1.0:.2g}")

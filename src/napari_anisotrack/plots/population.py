@@ -14,7 +14,7 @@ from .style import FONT_SIZE, ink, label, legend, logarithmic, new_figure, posit
 from .wording import verdict_name
 
 _MARKERS = {"not_detected": "o", "ambiguous": "s", "anisotropic": "D"}
-_MOST_INTERVALS = 300
+_MOST_INTERVALS = 50
 
 
 def coefficients_figure(
@@ -22,7 +22,7 @@ def coefficients_figure(
 ) -> Figure:
     """D_a against D_b with their intervals. Values off the scale, such as D_b = 0, lie on its edge.
 
-    Of a large set, only some 300 tracks of each verdict show their intervals.
+    Of a large set, only some 50 tracks of each verdict show their intervals.
     """
     figure, (axes,) = new_figure(dark)
     fitted = estimates.dropna(subset=["d_a", "d_b"])
@@ -41,11 +41,11 @@ def coefficients_figure(
         bars: dict[str, Any] = {
             "color": color,
             "lw": 0.7,
-            "alpha": float(np.clip(3 / np.sqrt(len(some)), 0.2, 0.8)),
+            "alpha": float(np.clip(2 / np.sqrt(len(some)), 0.2, 0.8)),
         }
         axes.hlines(some["d_a"], some["d_b_low"], some["d_b_high"], **bars)
         axes.vlines(some["d_b"], some["d_a_low"], some["d_a_high"], **bars)
-        size = 4 if len(fitted) < 100 else 2.8 if len(fitted) < 2000 else 1.5
+        size = 4 if len(fitted) < 100 else 2.8 if len(fitted) < 2000 else 2
         style: dict[str, Any] = {"color": color, "ms": size, "mew": 0, "clip_on": False, "in_layout": False}
         axes.plot(rows["d_b"], rows["d_a"], marker, label=verdict_name(verdict), **style)
     if len(selected):

@@ -101,7 +101,7 @@ def profile_figure(
         logarithmic(axes, "x", *positive_range(rows[over], decades=12))
     depth = float(np.clip(1.1 * rows["fall"].max(), 1.5 * limit, 100))
     axes.set(xlabel=math_symbol(over) if units is None else label(over, units), ylim=(-depth, 0.06 * depth))
-    axes.set_ylabel("log-likelihood − maximum")
+    axes.set_ylabel("Δ log-likelihood")
     legend(figure, dark)
     return figure
 
@@ -145,7 +145,7 @@ def windows_figure(windows: tuple[pd.DataFrame, pd.Series, float], *, dark: bool
     lower.set_ylabel(f"{math_symbol('d_theta')}\n({unit_of('d_theta', whole)})")
     lower.set(xlabel="frame", xlim=(whole["first_frame"], whole["last_frame"]))
     finding = "The windows differ" if p_value < 0.05 else "No change detected"
-    title(upper, f"{finding} (p = {number(p_value)}); bands: whole track", dark)
+    title(upper, f"{finding} (p = {number(p_value)})", dark)
     return figure
 
 

@@ -16,7 +16,6 @@ from .placement import SCALES, Placement, placement_of
 from .records import KEY, derived, record_of
 from .speed import quickened
 
-_PLACEMENT = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 _KEPT = ("name", "visible", "opacity", "blending", "tail_width", "tail_length", "head_length")
 
 
@@ -133,18 +132,18 @@ def remove_derived(viewer: Any, parent: Layer, role: str | None = None) -> None:
 
 
 def _update_vectors(layer: Layer, data: np.ndarray, keywords: dict[str, Any]) -> None:
-    visible, layer.visible = layer.visible, False  # a hidden layer is not redrawn after each of these steps
-    quickened(layer).data = data
-    if "features" in keywords:
-        layer.features = keywords["features"]
-    if len(data):
-        layer.edge_color = keywords["edge_color"]
-    layer.edge_width = keywords["edge_width"]
-    placed = placement_of(layer)
-    for attribute in _PLACEMENT:
-        if not np.array_equal(placed[attribute], keywords[attribute]):
+    # Until the layer is sliced again, which a hidden one is not, new colours would meet the old rows.
+    with layer.events.edge_color.blocker():
+        quickened(layer).data = data
+        if "features" in keywords:
+            layer.features = keywords["features"]
+        if len(data):
+            layer.edge_color = keywords["edge_color"]
+    present = {**placement_of(layer), "edge_width": layer.edge_width}
+    for attribute, value in present.items():
+        if not np.array_equal(value, keywords[attribute]):
             setattr(layer, attribute, keywords[attribute])
-    layer.visible = visible
+    layer.refresh(extent=False)
 
 
 def _new_tracks_layer(

@@ -47,6 +47,7 @@ class _Question(QDialog):
         self.setMinimumWidth(420)
         self.boxes: dict[str, QComboBox] = {}
         self._form, explanation = QFormLayout(self), Text(6)
+        self._form.setVerticalSpacing(4)
         self._form.addRow(explanation)
         explanation.say(text)
         buttons = QDialogButtonBox(

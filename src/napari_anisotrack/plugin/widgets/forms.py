@@ -121,7 +121,9 @@ def _editor(row: Row, default: Any, whole: bool) -> Any:
     if row.choices:
         return ComboBox(choices=list(row.choices.items()), value=default, name=row.name)
     if isinstance(default, bool):
-        return CheckBox(value=default, text="", name=row.name)
+        box = CheckBox(value=default, name=row.name)
+        box.text = ""
+        return box
     editor = LineEdit(value=_text(default), name=row.name)
     editor.native.setPlaceholderText(row.blank or _text(default))
     editor.native.setMinimumWidth(60)

@@ -19,7 +19,7 @@ class LayerBox(QComboBox):
 
     def __init__(self, viewer: Any, kinds: tuple[type[Layer], ...], empty: str, tip: str) -> None:
         super().__init__()
-        self._viewer, self._kinds = viewer, kinds
+        self._viewer, self.kinds = viewer, kinds
         self._layers: list[Layer] = []
         self.layer: Layer | None = None
         self.setPlaceholderText(empty)
@@ -44,14 +44,14 @@ class LayerBox(QComboBox):
         wanted = unwrapped(layer)
         found = next((one for one in self._layers if one is wanted or one.name == wanted), None)
         if found is None:
-            kinds = " or ".join(kind.__name__ for kind in self._kinds)
+            kinds = " or ".join(kind.__name__ for kind in self.kinds)
             raise InputError(
                 f"{wanted!r} is not in the viewer, or is of the wrong kind. Choose a {kinds} layer."
             )
         self.refresh(found)
 
     def takes(self, layer: Layer) -> bool:
-        return isinstance(layer, self._kinds) and getattr(layer.metadata.get(KEY), "role", "") not in (
+        return isinstance(layer, self.kinds) and getattr(layer.metadata.get(KEY), "role", "") not in (
             "preview",
             "plane",
         )

@@ -5,20 +5,25 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from napari.layers import Layer
+from napari.layers import Image, Layer
 from qtpy.QtWidgets import QFileDialog, QPushButton
 
 from ... import io
-from ...data import InputError
+from ...data import InputError, Movie
+from ...io.movies.colour import COLOURS
 from ..readers import any_layers
+from ..records import record_of
 from .dialogs import ChoiceDialog, ColumnsDialog
+from .layer_box import LayerBox
 from .panel import Panel
 from .parts import menu_button
 
 _TABLES = tuple(suffix for suffix in io.TRACK_SUFFIXES if suffix not in (".xml", ".mdf", ".mat"))
 
 
-def open_button(panel: Panel, settings_actions: dict[str, Callable[[], Any]]) -> QPushButton:
+def open_button(
+    panel: Panel, layers: LayerBox, settings_actions: dict[str, Callable[[], Any]]
+) -> QPushButton:
     def file() -> None:
         if path := QFileDialog.getOpenFileName(panel, "Open a movie, tracks or a saved result")[0]:
             open_path(panel, path)
@@ -31,7 +36,17 @@ def open_button(panel: Panel, settings_actions: dict[str, Callable[[], Any]]) ->
         if path := QFileDialog.getOpenFileName(panel, "Open a table of positions")[0]:
             _ask(panel, path, ColumnsDialog(path, "", {}, panel), {})
 
+    def colour() -> None:
+        movie = None if layers.layer is None else record_of(layers.layer).content
+        if not isinstance(movie, Movie) or movie.settings.keys() != {"reading"}:
+            panel.complain("Choose a movie that this plugin opened from a file or a folder.")
+            return
+        question = io.ChoiceError(Path(movie.source).name, {"channel": list(COLOURS)})
+        _ask(panel, movie.source, ChoiceDialog(question, panel), movie.settings["reading"])
+
     actions = {"Open a file…": file, "Open a folder…": folder, "Open a table, naming its columns…": table}
+    if Image in layers.kinds:
+        actions["Open one colour of this movie…"] = colour
     return menu_button("File", "Open data, or load or save settings.", actions | settings_actions)
 
 

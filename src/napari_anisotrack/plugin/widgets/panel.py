@@ -32,7 +32,7 @@ class Panel(QWidget):
         self.jobs = Jobs(self)
         self.is_open = True
         self._followed: list[tuple[Any, Callable[..., Any]]] = []
-        self._placed, self._announcement = False, ""
+        self._placed, self._announcement, self._covered = False, "", ""
         self._status = Text(4)
         self.run_button = button(run_text, run_tip, self.run_requested.emit)
         self.run_button.setStyleSheet("font-weight: bold")
@@ -145,13 +145,13 @@ class Panel(QWidget):
 
     def _announce(self, text: str) -> None:
         """It stands until the work that caused it is done."""
-        self._announcement = text
+        self._announcement, self._covered = text, self.message
         self.say(text)
 
     def _show_progress(self) -> None:
         if self._announcement and not self.jobs.lanes:
             if self.message == self._announcement:
-                self.say("")
+                self.say(self._covered)
             self._announcement = ""
         job = self.jobs.lanes.get(MAIN)
         self.run_button.setVisible(job is None)

@@ -179,6 +179,9 @@ def _picture(plot: Plot, dark: bool, inches: tuple[float, float], dpi: float) ->
 
     figure = plot.draw(dark=dark)
     figure.set(size_inches=inches, dpi=dpi, facecolor="none")
+    if inches[1] > inches[0]:  # a tall dock would stretch the panels out of shape
+        for axes in figure.axes:
+            axes.set(box_aspect=1 / len(figure.axes) if axes.get_aspect() == "auto" else None, anchor="N")
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     upper, lower = figure.axes[0].bbox, figure.axes[-1].bbox

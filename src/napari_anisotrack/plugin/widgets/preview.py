@@ -30,7 +30,7 @@ def locate(movie: Movie, frame: int, settings: TrackingSettings, cancel: Cancel)
 
 
 def show(viewer: Any, image: Layer, found: Found) -> None:
-    size, parent = 1.5 * (found.used.diameter or 1), record_of(image).token
+    size, parent = 1.15 * (found.used.diameter or 1), record_of(image).token
     for layer in derived(viewer, parent, "preview"):
         with layer.block_update_properties():
             layer.current_size = size

@@ -93,7 +93,9 @@ def _plot(name: Any, result: Result, track_id: Any, windows: dict[str, Any], can
         return Plot(partial(plots.moments_figure, inspection.moments(result, track_id), name, units))
     if name == "windows":
         table = inspection.windows(result, track_id, cancel=cancel, **windows)
-        return Plot(partial(plots.windows_figure, table), over_frames=True)
+        return Plot(
+            partial(plots.windows_figure, table), "The bands are for the whole track.", over_frames=True
+        )
     if name == "cross_check":
         caption = "Both engines fit the paper's model, without blur, so they may differ from the table."
         return Plot(
@@ -104,7 +106,7 @@ def _plot(name: Any, result: Result, track_id: Any, windows: dict[str, Any], can
     curve, caption = inspection.profile(result, track_id, over=over, cancel=cancel), ""
     if over == "difference":
         q = number(inspection.stability(result, track_id))
-        caption = f"The paper's eigenvalue q is {q}. Half of all spheres have q > 1 too."
+        caption = f"The paper's eigenvalue q is {q}. Half of all spheres have one above 1 too."
     return Plot(
         partial(plots.profile_figure, curve, over, units=units, level=settings.get("level", 0.95)), caption
     )

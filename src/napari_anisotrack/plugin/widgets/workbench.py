@@ -41,7 +41,7 @@ class Workbench(Panel):
         for event in ("inserted", "removed", "reordered", "renamed"):
             self.follow(getattr(self.viewer.layers.events, event), self._on_list)
         actions = {"Load settings…": self._ask_to_load, "Save settings…": self._ask_to_save}
-        return row(layers, open_button(self, actions))
+        return row(layers, open_button(self, layers, actions))
 
     def chosen_layer(self, advice: str) -> Layer:
         if self.layers.layer is None:
