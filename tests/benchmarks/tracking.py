@@ -4,7 +4,6 @@ import sys
 import time
 import tracemalloc
 from itertools import chain
-from math import inf
 
 import numpy as np
 import trackpy
@@ -15,8 +14,8 @@ from napari_anisotrack.tracking.drift import measure_drift
 from napari_anisotrack.tracking.settings import TrackingSettings
 from tests.conftest import SHARED_DATA
 from tests.tracking.scoring import as_points
-from tests.tracking.targets import report
 from tests.tracking.walks import normal
+from tests.validation.checks import report, within
 
 
 class Looped:
@@ -43,13 +42,13 @@ def speed():
     trackpy.batch(frames[:2], 11, invert=True, processes=1)
     theirs = cpu_time(lambda: trackpy.batch(frames, 11, invert=True, minmass=20, processes=1))
     ours = cpu_time(lambda: [locate_frame(frames, index, settings) for index in range(len(frames))])
-    yield "Real beads: trackpy.batch's CPU time / detection and fits'", theirs / ours, 2, inf
+    yield "Real beads: trackpy.batch's CPU time / detection and fits'", theirs / ours, 2, None
 
 
 def drift_speed():
     points = as_points(normal(np.random.default_rng(0), 1000, 1000).cumsum(axis=1))
     least = min(cpu_time(lambda: measure_drift(points)) for _ in range(3))
-    yield "Testing a million points for drift (microseconds a point)", least, 0, 1
+    yield "Testing a million points for drift (microseconds a point)", least, None, 1
 
 
 def memory():
@@ -64,13 +63,15 @@ def memory():
     yield (
         f"Peak memory, 3000 / 300 frames of 1152 x 1152 ({peaks[0] / 1e6:.0f} MB)",
         peaks[1] / peaks[0],
-        0,
+        None,
         1.1,
     )
 
 
 def main() -> bool:
-    return report(chain(speed() if SHARED_DATA.is_dir() else (), drift_speed(), memory()))
+    return report(
+        within(*row) for row in chain(speed() if SHARED_DATA.is_dir() else (), drift_speed(), memory())
+    )
 
 
 if __name__ == "__main__":

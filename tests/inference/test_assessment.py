@@ -30,6 +30,12 @@ def test_direction_p_values_are_uniform_whatever_the_step_lengths():
     assert kstest([direction_p_value(white, kinds, 0) for white in draws], "uniform").pvalue > 0.01
 
 
+def test_axes_that_repeat_for_one_frame_only_are_not_persistence():
+    rng, kinds = np.random.default_rng(0), np.array([START] + [STEP] * 199, np.uint8)
+    draws = np.exp(2j * np.pi * rng.random((400, 100))).repeat(2, axis=1) * rng.normal(size=(400, 200))
+    assert np.mean([direction_p_value(white, kinds, 0) < 0.05 for white in draws]) < 0.08
+
+
 def test_q_values_match_scipy_and_skip_untested_tracks():
     p = np.random.default_rng(0).random(50) ** 3
     rates = false_discovery_rates(np.insert(p, 7, np.nan))

@@ -34,16 +34,24 @@ def quantiles(nuisance, n_steps, noise, spheres):
     return np.quantile(statistics, 1 - np.array(TAILS))
 
 
+def write(table):
+    # On long tracks neither slight noise nor a fitted exposure matters, so those cells share their spheres.
+    long = np.array(N_STEPS) >= 150
+    table[:, long, :2] = table[:, long, :2].mean(axis=2, keepdims=True)
+    table[:2, long] = table[:2, long].mean(axis=0)
+    text = json.dumps(
+        {"n_steps": N_STEPS, "noise": NOISE, "tails": TAILS, "quantiles": table.round(2).tolist()}
+    )
+    path = files("napari_anisotrack.inference") / "null_quantiles.json"
+    path.write_text(text.replace("]], ", "]],\n").replace(', "', ',\n"') + "\n", encoding="utf-8")
+    print("95% points by fitted nuisance parameters, steps and noise:")
+    print(table[..., TAILS.index(0.05)].round(2))
+
+
 def main(spheres=8000):
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         cells = list(pool.map(lambda cell: quantiles(*cell, spheres), product(range(3), N_STEPS, NOISE)))
-    table = np.reshape(cells, (3, len(N_STEPS), len(NOISE), len(TAILS))).round(2)
-    text = json.dumps({"n_steps": N_STEPS, "noise": NOISE, "tails": TAILS, "quantiles": table.tolist()})
-    path = files("napari_anisotrack.inference") / "null_quantiles.json"
-    path.write_text(text.replace("]], ", "]],\n").replace(', "', ',\n"') + "\n", encoding="utf-8")
-    print(
-        "95% points by fitted nuisance parameters, steps and noise:", table[..., TAILS.index(0.05)], sep="\n"
-    )
+    write(np.reshape(cells, (3, len(N_STEPS), len(NOISE), len(TAILS))).round(2))
 
 
 if __name__ == "__main__":

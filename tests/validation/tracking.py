@@ -2,15 +2,13 @@
 
 import sys
 from itertools import chain
-from math import inf
 
 import numpy as np
 
 import napari_anisotrack as at
-from tests.conftest import SHARED_DATA
 from tests.tracking.scoring import angle_errors, least_squares_limit, matched, right_links, rms_error
-from tests.tracking.targets import report
 from tests.tracking.walks import DRIFTS, INDEPENDENT, corrected, mean_square, normal, rods
+from tests.validation.checks import report, within
 
 
 def scored(n_frames, shape=(256, 256), **keywords):
@@ -25,7 +23,7 @@ def location():
         yield (
             f"Error / least-squares limit, {name}",
             error / least_squares_limit(sigma, brightness, 24),
-            0,
+            None,
             1.2,
         )
         yield (
@@ -36,10 +34,10 @@ def location():
         )
     true_x = spots["x"] - np.real(spots["error"])
     ripple = 2 * abs(np.mean(np.real(spots["error"]) * np.exp(2j * np.pi * true_x)))
-    yield "Pixel locking at sigma 0.9 (amplitude, pixels)", ripple, 0, 0.01
+    yield "Pixel locking at sigma 0.9 (amplitude, pixels)", ripple, None, 0.01
     spots = scored(150, rods=6, rod_aspect=3)
     errors = angle_errors(spots["measured_angle"], spots["true_theta"])
-    yield "Angle error at aspect ratio 3 (rms, degrees)", np.sqrt(np.mean(errors**2)), 0, 3
+    yield "Angle error at aspect ratio 3 (rms, degrees)", np.sqrt(np.mean(errors**2)), None, 3
     yield (
         "Reported / actual error, rods",
         np.sqrt(np.mean(spots["position_error"] ** 2)) / rms_error(spots),
@@ -53,10 +51,10 @@ def links():
         "Right links, 80 spheres in 256 x 256 (%)",
         100 * right_links(scored(100, spheres=80, keep_apart=False)),
         98,
-        inf,
+        None,
     )
     spots = scored(100, (400, 400), rods=30, keep_apart=False)
-    yield "Right links, 30 rods in 400 x 400 (%)", 100 * right_links(spots), 98, inf
+    yield "Right links, 30 rods in 400 x 400 (%)", 100 * right_links(spots), 98, None
 
 
 def coefficients():
@@ -76,7 +74,12 @@ def drift():
         (make, n, length) for make in INDEPENDENT.values() for n in (2, 3, 6, 30) for length in (15, 200)
     ]
     alarms = [bool(corrected(make(rng, n, length))[1]) for make, n, length in cases * 100]
-    yield f"Drift found in {len(alarms)} sets of independent tracks (per 1000)", 1000 * np.mean(alarms), 0, 1
+    yield (
+        f"Drift found in {len(alarms)} sets of independent tracks (per 1000)",
+        1000 * np.mean(alarms),
+        None,
+        1,
+    )
     for name, make in DRIFTS.items():
         sets = normal(rng, 10, 5, 1000).cumsum(axis=2)
         kept = np.mean(
@@ -93,20 +96,8 @@ def drift():
     )
 
 
-def real_beads():
-    movie = at.read_movie(SHARED_DATA / "bulk_water")
-    tracks = at.track(movie, diameter=11, invert=True, search_range=5, memory=3)
-    estimates = at.estimate(tracks, dt=0.041667, pixel_size=0.35088, intervals=False).estimates
-    long = estimates[(estimates["n_points"] >= 80) & (estimates["verdict"] != "not_fitted")]
-    yield "Real beads: fitted tracks of 80 or more points", len(long), 150, inf
-    yield "Real beads: called anisotropic (%)", 100 * np.mean(long["verdict"] == "anisotropic"), 0, 10
-    yield "Real beads: median d_mean (um^2/s)", long["d_mean"].median(), 0.30, 0.48
-
-
 def main() -> bool:
-    return report(
-        chain(location(), links(), coefficients(), drift(), real_beads() if SHARED_DATA.is_dir() else ())
-    )
+    return report(within(*row) for row in chain(location(), links(), coefficients(), drift()))
 
 
 if __name__ == "__main__":

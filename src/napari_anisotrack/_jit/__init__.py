@@ -49,7 +49,7 @@ class _Subroutine(_Kernel):
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first call: serial, without the GIL, and cached on disk where there is room for it."""
-    dispatcher = _Kernel(function, targetoptions=dict(_OPTIONS))
+    dispatcher: Any = _Kernel(function, targetoptions=dict(_OPTIONS))
     # With no writable folder at all, numba refuses to cache; each process then compiles for itself.
     with suppress(RuntimeError, AttributeError):
         dispatcher.enable_caching()

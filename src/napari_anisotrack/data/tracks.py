@@ -1,7 +1,7 @@
 """Linked positions, and the forms in which callers may give them."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -68,7 +68,7 @@ class Tracks:
         return np.column_stack([ids, self.points[["frame", "y", "x"]]]).astype(float)
 
 
-TracksLike = Tracks | pd.DataFrame | np.ndarray
+TracksLike: TypeAlias = Tracks | pd.DataFrame | np.ndarray
 
 
 def as_tracks(tracks: TracksLike) -> Tracks:

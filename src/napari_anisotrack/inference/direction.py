@@ -76,6 +76,20 @@ def _best_of(sums: np.ndarray, weights: np.ndarray, out: np.ndarray, at: int) ->
     store(out, at, best)
 
 
+@subroutine
+def _widening(z: np.ndarray) -> float:
+    """By what factor ties between near neighbours widen the spread of the sums, beyond that of turned steps.
+
+    It is one plus twice the correlation at lags one and two, less what a lasting axis would put there.
+    """
+    products = np.zeros(8)
+    for row in range(len(z)):
+        for lag in range(min(row + 1, 8)):
+            products[lag] += z[row, 0] * z[row - lag, 0] + z[row, 1] * z[row - lag, 1]
+    lasting = max(products[3] + products[4] + products[5] + products[6] + products[7], 0) / 5
+    return 1 + 2 * max(products[1] + products[2] - 2 * lasting, 0) / products[0]
+
+
 @kernel
 def _p_value(white: np.ndarray, kinds: np.ndarray, turns: np.ndarray) -> float:
     sizes, count = np.empty(len(white)), 0
@@ -101,7 +115,7 @@ def _p_value(white: np.ndarray, kinds: np.ndarray, turns: np.ndarray) -> float:
         weights[k], fades[k] = 1 / math.sqrt(sums[k, 0, 0] / 2 + 1e-30), math.sqrt(fades[k])
     _correlate(z, kinds, fades, turns, 0, sums)
     _best_of(sums, weights, draws, 0)
-    observed = draws[0]
+    observed = draws[0] / _widening(z)
 
     # Drawing stops as soon as the answer is plain (Besag and Clifford's sequential test).
     state, drawn, beyond = 1, 0, 0

@@ -6,7 +6,7 @@ and drift; or tracks, with the keywords of `estimate`. The id may be left out wh
 
 import math
 from collections.abc import Hashable
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
@@ -29,7 +29,7 @@ from ..model.parameters import Coefficients
 from .preparation import prepare, revisit
 from .tables import estimates_table
 
-Source = Result | TracksLike
+Source: TypeAlias = Result | TracksLike
 
 
 class Windows(NamedTuple):

@@ -220,7 +220,7 @@ def survey(problem: Problem) -> Landscape:
         promise[k] = z[k] if is_start else -np.inf
     strongest = z[np.argmax(z)]
     for _ in range(_MOST_STARTS):
-        k = np.argmax(promise)
+        k = int(np.argmax(promise))
         if not promise[k] > (0.3 * strongest if strongest > 4 and not has_prior(problem) else -np.inf):
             break
         promise[k] = -np.inf
