@@ -107,6 +107,13 @@ def test_swimmers_are_named_and_not_called_rods():
     assert noted(estimates, "directed motion") == 1
 
 
+def test_positions_rounded_to_whole_pixels_do_not_make_thin_rods():
+    result = at.estimate(at.simulate(200, 15, 15, noise=0, n_tracks=60).points.round(), dt=0.01)
+    assert share(result.estimates, "not_detected") > 0.85
+    assert result.estimates["d_mean"].median() == pytest.approx(15, rel=0.08)
+    assert any("whole numbers" in note for note in result.notes)
+
+
 def test_confinement_is_named():
     points = filtered(at.simulate(1000, d_a=1, noise=0, n_tracks=10).points, [1, -1], [1, -0.85])
     assert noted(at.estimate(points, drift="none").estimates, "confinement") >= 0.9

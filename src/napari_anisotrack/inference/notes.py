@@ -8,12 +8,13 @@ import numpy as np
 
 from ..model.theory import surviving_anisotropy
 from .engine import Fit
-from .screening import PERSISTENCE_THRESHOLD, Screening
+from .screening import Screening
 from .settings import EstimationSettings
 from .steps import Observation
 
-# Passed by about one sound track in a thousand.
+# Each is passed by about one sound track in a thousand.
 _LAG_ONE_THRESHOLD = 15.0
+_PERSISTENCE_THRESHOLD = 3.7
 
 
 class Context(NamedTuple):
@@ -70,11 +71,11 @@ def data_notes(screening: Screening, frames_of_jumps: np.ndarray | None, context
         speed = f"{abs(screening.flow) / context.dt:.3g} {context.length_unit}/{context.time_unit}"
         fate = "was left in, and inflates D_a" if settings.drift == "none" else "was removed"
         notes.append(f"Steady directed motion (drift or flow) of {speed} {fate}.")
-    if screening.persistence > PERSISTENCE_THRESHOLD:
+    if screening.swims or screening.persistence > _PERSISTENCE_THRESHOLD:
         notes.append(
             "Steps keep their direction over many frames: directed motion or drift, not free diffusion."
         )
-    if screening.persistence < -PERSISTENCE_THRESHOLD:
+    if screening.persistence < -_PERSISTENCE_THRESHOLD:
         notes.append(
             "Steps turn back over many frames: confinement or subdiffusion, so D depends on the lag."
         )

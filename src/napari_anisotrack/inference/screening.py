@@ -15,10 +15,9 @@ from .steps import BREAK, MISSING, STEP, Observation, Steps
 
 # Chi-squared with two degrees of freedom exceeds this once in a thousand.
 _FLOW_THRESHOLD = 13.8
-PERSISTENCE_THRESHOLD = 3.7
 _MEMORIES = (3.0, 10.0, 30.0, 100.0)
-# Limits of the moving-average coefficient: 1 is pure noise, and full-frame blur gives -0.27.
-_SMOOTHEST, _NOISIEST = -0.7, 0.9999
+# Moving-average coefficients: the search's lower limit, full-frame blur without noise, and pure noise.
+_SMOOTHEST, _FULL_BLUR, _NOISIEST = -0.7, math.sqrt(3) - 2, 0.9999
 
 
 class Screening(NamedTuple):
@@ -154,7 +153,7 @@ def _coefficient_of(total: float, noise: float, exposure: float) -> float:
 def _persistence(white: np.ndarray, count: int) -> tuple[float, bool]:
     extreme, swims = 0.0, False
     for memory in _MEMORIES:
-        if 10 * memory > count:
+        if memory > _MEMORIES[0] and 10 * memory > count:
             break
         fade = math.exp(-1 / memory)
         past, past_power, product, spread, power = 0j, 0.0, 0.0, 0.0, 1e-300
@@ -168,7 +167,7 @@ def _persistence(white: np.ndarray, count: int) -> tuple[float, bool]:
         z = (ratio ** (1 / 3) - 1 + variance) / math.sqrt(variance)
         extreme = z if abs(z) > abs(extreme) else extreme
         # Correlated steps have correlated squares; this is about the z-score that those would give.
-        swims |= z > PERSISTENCE_THRESHOLD and 1.4 * z * z > math.sqrt(count * memory)
+        swims |= z > 2.5 and 1.4 * z * z > math.sqrt(count * memory)
     return extreme, swims
 
 
@@ -222,6 +221,9 @@ def _screen(
 
     still = _moving_average(rows, kinds, _NOISIEST, white)[0]
     variance = _moving_average(rows, kinds, coefficient, white)[1]
+    if coefficient < _FULL_BLUR:
+        # Whitening may take out what a camera can cause, and no more.
+        _moving_average(rows, kinds, _FULL_BLUR, white)
     persistence, swims = _persistence(white, count)
     total = variance * (1 + coefficient**2)
     lowest = _coefficient_of(total, 0.0 if math.isnan(noise) else noise, longest)

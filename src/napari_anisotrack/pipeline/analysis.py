@@ -150,6 +150,10 @@ def _result(prepared: Prepared, finished: dict[int, Assessment], settings: Estim
 
     notes = [*tracks.notes, *prepared.notes, observation_note(context), alignment_note(prepared)]
     notes.append(ambiguity_note(estimates))
+    if prepared.is_rounded:
+        notes.append(
+            "The positions are whole numbers, so the noise is taken to be at least that of rounding."
+        )
     if len(finished) < len(prepared.ids):
         notes.append(f"Cancelled after {len(finished)} of {len(prepared.ids)} tracks.")
     if estimates.empty and not len(prepared.ids):

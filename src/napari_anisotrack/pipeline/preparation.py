@@ -54,9 +54,19 @@ class Prepared:
 
     @cached_property
     def variances(self) -> np.ndarray | None:
-        if self.context.settings.noise != "points":
-            return None
-        return (_position_errors(self.tracks.points) * _scale(self.tracks.calibration).mean()) ** 2
+        """Each point's own noise variance, where anything is known of it."""
+        unit = _scale(self.tracks.calibration).mean()
+        if self.context.settings.noise == "points":
+            return (_position_errors(self.tracks.points) * unit) ** 2
+        # Without the error of rounding, steps of exactly zero would pass for a very thin rod.
+        return np.full(len(self.frames), unit**2 / 12) if self.is_rounded else None
+
+    @cached_property
+    def is_rounded(self) -> bool:
+        """Whether the noise is to be fitted to positions that are all whole numbers."""
+        positions = self.tracks.points[["y", "x"]].to_numpy()
+        fitted = self.context.settings.noise is None and self.context.settings.engine == "grid"
+        return fitted and len(positions) > 0 and bool((positions == positions.round()).all())
 
     def rows(self, index: int) -> slice:
         return slice(self.starts[index], self.starts[index + 1])
