@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from contextlib import suppress
@@ -33,12 +34,23 @@ def movie():
     return simulated
 
 
-@pytest.fixture
-def viewer(request):
+@pytest.fixture(scope="session")
+def warm(request):
+    """All is imported and compiled, and set aside from the garbage collections that napari keeps asking for."""
     if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
         pytest.skip("napari's window needs a display; use xvfb-run")
-    qtbot = request.getfixturevalue("qtbot")
+    request.getfixturevalue("qapp")
+    request.getfixturevalue("movie")
     mixed_result()
+    napari.Viewer(show=False).close()
+    gc.collect()
+    gc.freeze()
+    yield
+    gc.unfreeze()
+
+
+@pytest.fixture
+def viewer(warm, qtbot):
     made = napari.Viewer()
     made.window.resize(1366, 740)
     yield made

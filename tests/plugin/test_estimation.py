@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from napari.layers import Vectors
 from qtpy.QtWidgets import QApplication, QFileDialog, QMainWindow, QScrollArea
 
 import napari_anisotrack as at
 from napari_anisotrack.inference.settings import EstimationSettings
+from napari_anisotrack.pipeline.planner import PlanSettings
 from napari_anisotrack.pipeline.settings import RunSettings
 from napari_anisotrack.plugin import launch
+from napari_anisotrack.plugin.widgets.plot_pane import PlotPane
 from tests.plots.examples import MARKUP, axis_error, mixed_result, mixed_tracks
 from tests.plugin.driving import (
     PATIENCE,
@@ -24,7 +25,6 @@ from tests.plugin.driving import (
     lines_in_world,
     named,
     native,
-    of_kind,
     open_tab,
     press,
     type_into,
@@ -117,7 +117,7 @@ def test_rescaling_the_layer_moves_the_overlay_and_the_calibration(viewer, explo
     explorer.layer.color_by = "track_id"
     explorer.layer.data = explorer.layer.data[:50]
     explorer.wait(PATIENCE)
-    assert "tracks were changed" in explorer.message and not of_kind(viewer, Vectors)
+    assert "tracks were changed" in explorer.message and len(named(viewer, "orientation").data) == 0
 
 
 def test_a_result_whose_tracks_were_edited_is_not_shown(viewer):
@@ -190,14 +190,15 @@ def test_the_copied_script_gives_the_widgets_numbers_by_itself(viewer, movie, tm
 
 def test_planner(viewer):
     planner = dock(viewer, "Plan an experiment")
-    keywords = {"shape": "rod", "length": 4, "width": 0.1, "n": 100, "trials": 10, "dt": 0.05}
-    planner.configure(**keywords | {"width": -1})
+    planner.configure(shape="rod", length=4, width=-1)
     press(planner, "Plan")
     assert "width" in planner.message and planner.plan is None
-    planner.configure(d_a=20, d_b=1, d_theta=1, shape=None, n=60, trials=10)
+    keywords = {"shape": None, "d_a": 20, "d_b": 1, "d_theta": 1, "n": 60, "trials": 10}
+    planner.configure(**keywords)
     press(planner, "Plan")
-    assert planner.plan.coefficients.d_a == 20 and planner.plan.chances.anisotropic > 0.7
-    assert "q > 1" in visible_text(planner)
+    assert planner.plan.settings == PlanSettings(**keywords)
+    assert all(line in visible_text(planner) for line in planner.plan.summary().splitlines())
+    assert find(planner, PlotPane).picture is not None
 
 
 def test_all_docks_fit_a_small_screen(viewer, explorer):

@@ -85,8 +85,7 @@ def test_a_click_on_a_row_centres_marks_and_goes_to_the_track(viewer, explorer):
     assert "not detected" in visible_text(explorer) and "is excluded" in visible_text(explorer)
     assert viewer.layers.selection.active is not named(viewer, "selection")
     explorer.select()
-    explorer.wait(PATIENCE)
-    assert len(viewer.layers) == 2
+    assert len(named(viewer, "selection").data) == 0
 
 
 def test_colours_and_their_legend(viewer, explorer):

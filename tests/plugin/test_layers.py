@@ -88,13 +88,13 @@ def test_ellipses_have_the_shape_of_the_diffusion_and_a_sphere_gets_a_circle():
     assert now["track_id"].iloc[2] == SPHERE
 
 
-def test_a_duplicate_is_not_replaced_with_its_original():
+def test_a_duplicate_is_not_updated_with_its_original():
     viewer, result = ViewerModel(), mixed_result()
     tracks, _ = at.add_to_viewer(viewer, result)
     data, state, _ = tracks.as_layer_data_tuple()
     twin = viewer.add_layer(Tracks(data, **deepcopy(state)))
     at.add_to_viewer(viewer, replace(result, points=result.points.assign(x=0.0)))
-    assert twin in viewer.layers and tracks not in viewer.layers
+    assert twin in viewer.layers and twin.data[:, 3].any() and not tracks.data[:, 3].any()
 
 
 def test_calibration_needs_physical_units():

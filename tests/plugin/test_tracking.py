@@ -110,22 +110,24 @@ def test_two_runs_update_one_layer_and_no_tracks_is_said(viewer, movie, tmp_path
     estimator = dock(viewer, "Estimate anisotropy")
     press(estimator, "Estimate")
     named(viewer, "tracks").name = "mine"
-    tracker.configure(min_quality=0.3, min_length=20)
+    tracker.configure(min_quality=0.3, min_length=20, dt=3)
     tracker.run()
     tracker.run()
     tracker.wait(PATIENCE)
-    assert [layer.name for layer in viewer.layers] == ["a", "mine"]
+    assert [layer.name for layer in viewer.layers] == ["a", "spots preview", "mine", "a orientation"]
+    assert len(viewer.layers[-1].data) == 0 and "verdict" not in viewer.layers["mine"].features
+    assert np.array_equal(viewer.layers["mine"].features["quality"], tracker.tracks.points["quality"])
     assert estimator.layer is viewer.layers["mine"] and estimator.result is None
-    assert tracker.tracks.calibration == at.Calibration(0.1, 2)
+    assert tracker.tracks.calibration == at.Calibration(0.1, 3) and control(estimator, "dt").text() == "3"
 
     estimator.save_settings(tmp_path / "settings.json")
     saved = RunSettings.load(tmp_path / "settings.json")
-    assert saved.estimation.keywords() == {"pixel_size": 0.1} and saved.tracking.min_quality == 0.3
+    assert saved.estimation.keywords() == {"pixel_size": 0.1, "dt": 3} and saved.tracking.min_quality == 0.3
 
     tracker.configure(min_length=10_000)
     press(tracker, "Track")
     assert "No tracks were found" in tracker.message and "minimum length" in tracker.message
-    assert len(viewer.layers) == 2
+    assert len(viewer.layers) == 4
 
 
 def test_every_setting_has_a_control_with_a_tooltip_and_survives_a_file(viewer, tmp_path):

@@ -1,7 +1,7 @@
 """Results as layers of a viewer."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,6 @@ from .overlays import Scene
 from .placement import SCALES, Placement, placement_of
 from .records import KEY, derived, record_of
 from .speed import quickened
-
-_KEPT = ("name", "visible", "opacity", "blending", "tail_width", "tail_length", "head_length")
 
 
 def add_to_viewer(
@@ -57,7 +55,7 @@ def add_to_viewer(
         placement = None if image is None else placement_of(image, [-3, -2, -1])
         layer = _new_tracks_layer(result, tracks, name, placement)
         record_of(layer).role, record_of(layer).parent = "tracks", f"{result.source}\n{name}"
-        put_layer(viewer, layer)
+        layer = put_layer(viewer, layer)
     scene = Scene(result, layer, np.arange(len(result.points)))
     attach(scene, features_of(scene), color_by)
     return [*layers, layer, put_overlay(viewer, scene.orientation(every))]
@@ -87,22 +85,24 @@ def unwrapped(thing: Any) -> Any:
     return getattr(thing, "__wrapped__", thing)
 
 
-def put_layer(viewer: Any, layer: Layer) -> None:
-    """Add a layer, in place of an earlier one of its role and parent and of what was drawn over that."""
+def put_layer(viewer: Any, layer: Layer) -> Layer:
+    """Add a layer, or else pour it into an earlier one of its role and parent. Returns the one in the viewer."""
     record = record_of(layer)
-    earlier = derived(viewer, record.parent, record.role)
-    for old in earlier:
-        remove_derived(viewer, old)
-    viewer.layers.insert(viewer.layers.index(earlier[0]) if earlier else len(viewer.layers), layer)
-    for old in earlier:
-        viewer.layers.remove(old)
-        for attribute in filter(partial(hasattr, old), _KEPT):
-            setattr(layer, attribute, getattr(old, attribute))
-        viewer.layers.selection.active = layer
+    for old in derived(viewer, record.parent, record.role):
+        empty_derived(viewer, old)
+        if isinstance(old, TracksLayer):
+            old.color_by, old.colormaps_dict = "track_id", {}
+        old.metadata[KEY] = replace(record, token=record_of(old).token)
+        _assign(old, placement_of(layer))
+        old.data = layer.data
+        if isinstance(old, TracksLayer):
+            quickened(old).features = layer.features
+        return old
+    return viewer.add_layer(layer)
 
 
-def put_overlay(viewer: Any, overlay: LayerData, visible: bool = True) -> Layer:
-    """Update the Vectors layer that has this role, or else add one, `visible` or not."""
+def put_overlay(viewer: Any, overlay: LayerData) -> Layer:
+    """Update the Vectors layer that has this role, or else add one."""
     data, keywords, _ = overlay
     record = keywords["metadata"][KEY]
     for layer in derived(viewer, record.parent, record.role):
@@ -110,9 +110,26 @@ def put_overlay(viewer: Any, overlay: LayerData, visible: bool = True) -> Layer:
             _update_vectors(layer, data, keywords)
             return layer
         viewer.layers.remove(layer)
-    layer = add_quietly(viewer, quickened(Layer.create(data, {**keywords, "visible": False}, "vectors")))
-    layer.visible = visible
-    return layer
+    layer = overlay_layer(overlay)
+    layer.visible = True
+    return add_quietly(viewer, layer)
+
+
+def overlay_layer(overlay: LayerData) -> Layer:
+    """Hidden at first, so that no thumbnail is drawn."""
+    data, keywords, kind = overlay
+    return quickened(Layer.create(data, {**keywords, "visible": False}, kind))
+
+
+def in_turns(layer: Layer, add: Callable[[], Any]) -> Iterator[None]:
+    """Making a layer's controls and drawing it for the first time are slow enough to take a turn each."""
+    layer.visible = False
+    try:
+        add()
+        yield
+    finally:
+        layer.visible = True
+    yield
 
 
 def add_quietly(viewer: Any, layer: Layer) -> Layer:
@@ -131,6 +148,20 @@ def remove_derived(viewer: Any, parent: Layer, role: str | None = None) -> None:
         viewer.layers.remove(layer)
 
 
+def empty_derived(viewer: Any, parent: Layer, role: str | None = None) -> None:
+    """Removing a layer makes napari collect all garbage, which stalls it. An emptied one is used again."""
+    for layer in derived(viewer, record_of(parent).token, role):
+        if len(layer.data):
+            layer.data = layer.data[:0]
+
+
+def _assign(layer: Layer, values: dict[str, Any]) -> None:
+    """Set those of a placement and a width that differ, since each makes napari redraw."""
+    for attribute, value in {**placement_of(layer), "edge_width": getattr(layer, "edge_width", 0)}.items():
+        if attribute in values and not np.array_equal(value, values[attribute]):
+            setattr(layer, attribute, values[attribute])
+
+
 def _update_vectors(layer: Layer, data: np.ndarray, keywords: dict[str, Any]) -> None:
     # Until the layer is sliced again, which a hidden one is not, new colours would meet the old rows.
     with layer.events.edge_color.blocker():
@@ -139,10 +170,7 @@ def _update_vectors(layer: Layer, data: np.ndarray, keywords: dict[str, Any]) ->
             layer.features = keywords["features"]
         if len(data):
             layer.edge_color = keywords["edge_color"]
-    present = {**placement_of(layer), "edge_width": layer.edge_width}
-    for attribute, value in present.items():
-        if not np.array_equal(value, keywords[attribute]):
-            setattr(layer, attribute, keywords[attribute])
+    _assign(layer, keywords)
     layer.refresh(extent=False)
 
 

@@ -1,17 +1,17 @@
 """The tie between a result and napari's canvas: overlays, colours, clicks and the time slider."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
-from napari.layers import Layer
 from qtpy.QtCore import QObject, Signal
 from qtpy.QtWidgets import QLabel
 
 from ...data import InputError
 from ...plots.wording import unit_of
 from ..features import COLORINGS
-from ..layers import put_overlay, remove_derived
+from ..layers import add_quietly, empty_derived, in_turns, overlay_layer, put_overlay, remove_derived
 from ..overlays import Scene
 from ..records import derived, record_of
 from ..speed import quickened
@@ -47,7 +47,6 @@ class Canvas(QObject):
         super().__init__(panel)
         self._panel, self._viewer = panel, panel.viewer
         self.scene: Scene | None = None
-        self._highlighted: Layer | None = None
         self._usual_tail: int | None = None
         self.form, self.legend, explanation = Form(None, _ROWS), Legend(), Text(9)
         self.colors = combo(
@@ -104,13 +103,12 @@ class Canvas(QObject):
         if (scene := self.scene) is None:
             return
         rows = scene.points_of(track_ids)
-        self._highlighted = scene.layer if self.is_live and len(rows) else None
-        if self._highlighted is not None:
+        if self.is_live and len(rows):
             put_overlay(self._viewer, scene.highlight(track_ids))
             if centre and len(track_ids) == 1:
                 self._centre(scene, scene.positions[rows])
         else:
-            self._panel.later(self._remove_highlight, scene.layer)
+            empty_derived(self._viewer, scene.layer, "selection")
 
     def go_to_frame(self, frame: float) -> None:
         if (scene := self.scene) is not None and self.is_live:
@@ -119,10 +117,6 @@ class Canvas(QObject):
             self._viewer.dims.set_point(
                 self._viewer.dims.ndim - len(place), scene.layer.data_to_world(place)[0]
             )
-
-    def _remove_highlight(self, layer: Layer) -> None:
-        if layer is not self._highlighted:
-            remove_derived(self._viewer, layer, "selection")
 
     def _style(self) -> tuple[int | None, float | None]:
         values = self.form.values()
@@ -136,14 +130,12 @@ class Canvas(QObject):
     def _draw(self, orientation: Any) -> Iterator[None]:
         if (scene := self.scene) is None or not self.is_live:
             return
-        # Making a layer's controls and drawing it for the first time are slow enough to get a turn each.
-        is_new = not derived(self._viewer, record_of(scene.layer).token, "orientation")
-        lines = put_overlay(self._viewer, orientation, visible=not is_new)
-        try:
+        if derived(self._viewer, record_of(scene.layer).token, "orientation"):
+            put_overlay(self._viewer, orientation)
             yield
-        finally:
-            lines.visible = lines.visible or is_new
-        yield
+        else:
+            lines = overlay_layer(orientation)
+            yield from in_turns(lines, partial(add_quietly, self._viewer, lines))
         layer, (every, length) = scene.layer, self._style()
         if self.form.editor("ellipses").value:
             put_overlay(self._viewer, scene.ellipses(scene.time_at(self._viewer), every, length))

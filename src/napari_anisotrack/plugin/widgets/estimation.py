@@ -17,7 +17,7 @@ from ...plots.wording import verdict_name
 from ...tracking.settings import DEFAULTS, TrackingSettings
 from ..features import COLORINGS, attach
 from ..layer_data import name_of
-from ..layers import remove_derived
+from ..layers import empty_derived
 from ..overlays import Scene
 from ..placement import SCALES
 from ..records import record_of
@@ -219,19 +219,17 @@ class EstimationWidget(Workbench):
 
     def _on_recoloured(self, _: Any) -> None:
         """That is the last thing to happen when a script puts a result into the layer."""
-        if (
-            self.layer is not None
-            and MAIN not in self.jobs.lanes
-            and record_of(self.layer).result is not self.result
-        ):
+        held = None if self.layer is None else record_of(self.layer).result
+        if held not in (None, self.result) and MAIN not in self.jobs.lanes:
             self._take_up_layer()
 
     def _on_edited(self, event: Any) -> None:
-        stopped, record = self.jobs.abandon(MAIN), record_of(event.source)
+        outdated, record = self.jobs.abandon(MAIN) or self.result is not None, record_of(event.source)
         record.result, record.rows, record.features = None, None, {}
-        self._canvas.set_scene(None)
-        self.later(remove_derived, self.viewer, event.source)
-        if stopped or self.result is not None:
+        empty_derived(self.viewer, event.source)
+        self.offer_calibration(keep_edits=True)
+        self._take_up_layer()
+        if outdated:
             self.complain("The tracks were changed. Press Estimate again.")
 
     def _show_rows(self, estimates: pd.DataFrame) -> None:

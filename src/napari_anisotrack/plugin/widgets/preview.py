@@ -36,7 +36,7 @@ def show(viewer: Any, image: Layer, found: Found) -> None:
             layer.current_size = size
         layer.data = found.positions
         layer.size = size
-        layer.selected_data = set()
+        layer.selected_data, layer.visible = set(), True
         return
     look = {"face_color": "transparent", "border_color": AMBER, "border_width": 0.06, "size": size}
     metadata = {KEY: Record(role="preview", parent=parent)}
@@ -47,7 +47,16 @@ def show(viewer: Any, image: Layer, found: Found) -> None:
     add_quietly(viewer, layer)
 
 
+def layers(viewer: Any) -> list[Layer]:
+    return [layer for layer in viewer.layers if getattr(layer.metadata.get(KEY), "role", "") == "preview"]
+
+
+def hide(viewer: Any) -> None:
+    for layer in layers(viewer):
+        if layer.visible:
+            layer.visible = False
+
+
 def clear(viewer: Any) -> None:
-    for layer in list(viewer.layers):
-        if getattr(layer.metadata.get(KEY), "role", "") == "preview":
-            viewer.layers.remove(layer)
+    for layer in layers(viewer):
+        viewer.layers.remove(layer)

@@ -14,7 +14,7 @@ from ...inference.settings import EstimationSettings
 from ...pipeline.settings import RunSettings
 from ...tracking.settings import DEFAULTS, TrackingSettings
 from ..detections import layers_for, suggest_for, track_layer
-from ..layers import put_layer
+from ..layers import in_turns, put_layer
 from ..placement import SCALES
 from ..records import record_of
 from ..sources import movie_of, plane_index
@@ -175,7 +175,8 @@ class TrackingWidget(Container):
 
     def _on_layer(self) -> None:
         layer = self.layer
-        self._panel.later(preview.clear, self._panel.viewer)
+        if preview.layers(self._panel.viewer):
+            self._panel.later(preview.clear, self._panel.viewer)
         self._forget_suggestions()
         locates = layer is None or isinstance(layer, Image)
         for form, rows in zip(self._forms, (_COMMON, _MORE), strict=True):
@@ -210,9 +211,8 @@ class TrackingWidget(Container):
         panel, layer = self._panel, self.layer
         panel.jobs.abandon("preview")
         if not (self._previewing.value and isinstance(layer, Image)):
-            if self._count.toPlainText():
-                panel.later(preview.clear, panel.viewer)
-                self._count.say("")
+            preview.hide(panel.viewer)
+            self._count.say("")
         elif panel.isVisible():
             try:
                 point = panel.viewer.dims.point
@@ -257,7 +257,7 @@ class TrackingWidget(Container):
         self._previewing.value = False
         for layer in layers:
             yield
-            put_layer(self._panel.viewer, layer)
+            yield from in_turns(layer, partial(put_layer, self._panel.viewer, layer))
         self._onward.setEnabled(True)
         self._panel.say(f"{self.tracks.n_tracks:,} tracks, with {len(self.tracks.points):,} points in all.")
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from napari.layers import Layer
+from napari.layers import Layer, Tracks
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QFileDialog, QHBoxLayout
 
@@ -78,7 +78,11 @@ class Workbench(Panel):
         self.layers.setEnabled(MAIN not in self.jobs.lanes)
 
     def _on_list(self, event: Any) -> None:
-        is_new = event.type == "inserted" and event.value.visible and event.value.ndim > 2
+        is_new = (
+            event.type == "inserted"
+            and (event.value.visible or isinstance(event.value, Tracks))
+            and event.value.ndim > 2
+        )
         self.layers.refresh(event.value if is_new and MAIN not in self.jobs.lanes else None)
 
     def _on_layer(self) -> None:
@@ -87,15 +91,15 @@ class Workbench(Panel):
         if (layer := self.layers.layer) is not None:
             for event in (layer.events.scale, layer.events.units, layer.events.affine):
                 self.follow(event, self._on_rescaled)
-        self._offer_calibration(keep_edits=False)
+        self.offer_calibration(keep_edits=False)
         self.layer_changed.emit()
         if stopped:
             self.complain("The run was stopped, because its layer was removed or another was chosen.")
 
     def _on_rescaled(self, _: Any) -> None:
-        self._offer_calibration(keep_edits=True)
+        self.offer_calibration(keep_edits=True)
 
-    def _offer_calibration(self, keep_edits: bool) -> None:
+    def offer_calibration(self, keep_edits: bool) -> None:
         layer, calibration = self.layers.layer, Calibration()
         if layer is not None and layer.ndim > 2:
             with self.complaining():
