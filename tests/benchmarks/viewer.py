@@ -15,7 +15,7 @@ import napari
 import numpy as np
 from napari.settings import get_settings
 from qtpy.QtCore import QEventLoop, Qt, QTimer
-from qtpy.QtWidgets import QTableView
+from qtpy.QtWidgets import QCheckBox, QTableView
 
 import napari_anisotrack as at
 from tests.plots.examples import repeated, shortened
@@ -93,13 +93,16 @@ def step_time(viewer):
 
 def on_the_sample(watch, viewer, tracker, estimator):
     viewer.open_sample("napari-anisotrack", "rods_and_spheres")
+    preview = find(tracker, QCheckBox)
+    preview.setChecked(False)
     pause(0.5)
-    with watch.stalls("previewing the sample movie, with the first compilation"):
-        tracker.configure(min_length=20)
-        tracker.wait()
-    watch.run("tracking it", tracker)
+    watch.run("tracking the sample movie, with the first compilation", tracker)
     watch.run("estimating, with the first compilation", estimator)
     result = estimator.result
+    with watch.stalls("napari's first drawing of a Points layer, for the preview", None):
+        preview.setChecked(True)
+        tracker.wait()
+        pause(0.1)
     watch.run("tracking again", tracker)
     watch.run("estimating again", estimator)
     watch.cancel("tracking", tracker, 0.2)

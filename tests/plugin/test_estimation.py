@@ -109,6 +109,19 @@ def test_a_layer_like_btracks_keeps_its_graph_and_features(viewer):
     assert "btrack predicted" in visible_text(estimator) and "split or merge" in visible_text(estimator)
 
 
+def test_a_layer_whose_times_are_seconds(viewer):
+    data = mixed_tracks().to_napari() * [1, 0.01, 1, 1] + [0, 2.003, 0, 0]
+    viewer.add_tracks(data, units=("s", "um", "um"))
+    estimator = dock(viewer, "Estimate anisotropy")
+    estimator.configure(noise=0.02, exposure=0)
+    press(estimator, "Estimate")
+    pd.testing.assert_frame_equal(estimator.result.estimates, mixed_result().estimates)
+    lines = named(viewer, "orientation")
+    assert np.allclose(lines_in_world(lines)[0], data[:400, 1:])
+    viewer.dims.set_point(0, 2.503)
+    assert lines._view_indices.tolist() == [50, 250]
+
+
 def test_rescaling_the_layer_moves_the_overlay_and_the_calibration(viewer, explorer):
     explorer.layer.scale = (0.04, 2, 2)
     explorer.wait(PATIENCE)

@@ -113,6 +113,6 @@ def test_time_is_the_named_axis_or_the_first_long_one():
 
 
 def test_without_qt_the_install_command_is_named(monkeypatch):
-    monkeypatch.setitem(sys.modules, "qtpy.QtWidgets", None)
+    monkeypatch.setitem(sys.modules, "qtpy.QtCore", None)
     with pytest.raises(at.InputError, match="pip install PySide6"):
         show(None, mixed_result())

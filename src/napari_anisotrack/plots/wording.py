@@ -48,6 +48,10 @@ def verdict_name(verdict: str) -> str:
     return verdict.replace("_", " ")
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def number(value: float, digits: int = 3) -> str:
     if math.isnan(value):
         return "–"

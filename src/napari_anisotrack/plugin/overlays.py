@@ -43,6 +43,12 @@ class Scene:
         return np.asarray(self.layer.data, dtype=float)[self.rows, 1:]
 
     @cached_property
+    def frame_length(self) -> float:
+        """One frame, on the layer's time axis."""
+        frames = np.ptp(self.result.points["frame"])
+        return float(np.ptp(self.positions[:, 0]) / frames) if frames else 1.0
+
+    @cached_property
     def track_of(self) -> np.ndarray:
         """Each point's row in the estimates."""
         return pd.Index(self.result.estimates["track_id"]).get_indexer(self.result.points["track_id"])
@@ -63,17 +69,25 @@ class Scene:
         """The slider's place on the layer's time axis."""
         return float(self.layer.world_to_data(viewer.dims.point)[0])
 
+    def frame_of(self, time: float) -> float:
+        return float(self.result.points["frame"].iloc[0] + (time - self.positions[0, 0]) / self.frame_length)
+
+    def time_of(self, frame: float) -> float:
+        return float(self.positions[0, 0] + (frame - self.result.points["frame"].iloc[0]) * self.frame_length)
+
     def track_near(self, position: tuple[float, ...], reach: float) -> Any:
         """The track that is drawn nearest to a place in the world, or None if none is within reach."""
         place = np.asarray(self.layer.world_to_data(position))
         age = place[0] - self.positions[:, 0]
-        rows = np.flatnonzero((age > -0.5 - self.layer.head_length) & (age <= self.layer.tail_length))
+        rows = np.flatnonzero(
+            (age > -self.frame_length / 2 - self.layer.head_length) & (age <= self.layer.tail_length)
+        )
         origin = np.asarray(self.layer.data_to_world(place))
         steps = [self.layer.data_to_world(place + unit) - origin for unit in np.eye(len(place))[-2:]]
         to_world = np.array(steps)[:, -2:]
         distances = np.linalg.norm((self.positions[rows, -2:] - place[-2:]) @ to_world, axis=1)
         # A particle is as large as its line, and wins over the tails that pass beneath it.
-        distances[np.abs(age[rows]) < 0.5] -= self.length / 4 * np.linalg.norm(to_world[1])
+        distances[np.abs(age[rows]) < self.frame_length / 2] -= self.length / 4 * np.linalg.norm(to_world[1])
         if not len(rows) or distances.min() > reach:
             return None
         return self.result.estimates["track_id"].tolist()[self.track_of[rows[distances.argmin()]]]
@@ -95,7 +109,11 @@ class Scene:
     def ellipses(self, time: float, every: int | None = None, length: float | None = None) -> LayerData:
         """Outlines whose half-axes go as the roots of D_a and D_b; circles where no axis was found."""
         length, estimates = length or self.length, self.result.estimates
-        shown = every_nth(self.result, every) if every else np.abs(self.positions[:, 0] - time) < 0.5
+        shown = (
+            every_nth(self.result, every)
+            if every
+            else np.abs(self.positions[:, 0] - time) < self.frame_length / 2
+        )
         rows = np.flatnonzero(shown & (estimates["d_mean"].to_numpy() > 0)[self.track_of])
         rows = rows[:: len(rows) // _MOST_ELLIPSES + 1]
         tracks, axial = estimates.iloc[self.track_of[rows]], self.has_axis[rows]
@@ -140,4 +158,9 @@ class Scene:
             **placement_of(self.layer, list(range(-starts.shape[1], 0))),
             **more,
         }
+        if (
+            starts.shape[1] > 2
+        ):  # napari shows the lines within half a unit of the slider, so a unit is a frame
+            starts[:, 0] /= self.frame_length
+            keywords["scale"] = (keywords["scale"][0] * self.frame_length, *keywords["scale"][1:])
         return by_column(np.stack([starts, lines], axis=1)), keywords, "vectors"

@@ -45,13 +45,19 @@ def placement_of(layer: Layer, axes: list[int] | None = None) -> Placement:
     }
 
 
-def calibration_of(layer: Layer, time_axis: int, known: Calibration | None = None) -> Calibration:
-    """What the layer's scale and units say. A scale without a physical unit is no calibration."""
+def calibration_of(
+    layer: Layer, time_axis: int, known: Calibration | None = None, frame: float = 1.0
+) -> Calibration:
+    """What the layer's scale and units say. A scale without a physical unit is no calibration.
+
+    frame: the length of one frame on the layer's time axis.
+    """
     origin = np.asarray(layer.data_to_world(np.zeros(layer.ndim)))
     axes = (time_axis, -2, -1)
     dt, height, width = (
         float(np.linalg.norm(layer.data_to_world(np.eye(layer.ndim)[axis]) - origin)) for axis in axes
     )
+    dt *= frame
     seconds, y_size, x_size = (
         _converted(step, layer.units[axis], unit)
         for step, axis, unit in zip((dt, height, width), axes, ("s", "um", "um"), strict=True)

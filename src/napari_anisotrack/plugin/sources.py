@@ -35,7 +35,19 @@ def layer_calibration(layer: Layer) -> Calibration:
     known = None if record.content is None else record.content.calibration
     if known is not None and record.is_placed_as_made(layer):
         return known
-    return calibration_of(layer, time_axis(layer), known)
+    frame = frame_length(layer.data) if isinstance(layer, TracksLayer) else 1.0
+    return calibration_of(layer, time_axis(layer), known, frame)
+
+
+def frame_length(data: np.ndarray) -> float:
+    """The time from one frame to the next in a Tracks layer's data: 1, unless it holds evenly spaced fractions."""
+    times = np.asarray(data[:, 1], dtype=float)
+    steps = np.diff(times)[np.diff(data[:, 0]) == 0]
+    if np.abs(times - times.round()).max() < 1e-6 or not (steps := steps[steps > 0]).size:
+        return 1.0
+    length = steps.sum() / np.round(steps / steps.min()).sum()
+    frames = (times - times.min()) / length
+    return float(length) if np.abs(frames - frames.round()).max() < 0.1 else 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +122,15 @@ def tracks_of(layer: TracksLayer, calibration: Calibration) -> tuple[Tracks, np.
         notes.append(f"{predicted.sum()} positions that btrack predicted, and did not see, count as gaps.")
     if layer.graph:
         notes.append("The tracks split or merge. Each branch is taken as a track of its own.")
-    found = as_tracks(data[rows])
+    counted = data[rows]
+    if (length := frame_length(data)) != 1:
+        counted[:, 1] = np.round((counted[:, 1] - data[:, 1].min()) / length) + round(
+            data[:, 1].min() / length
+        )
+        notes.append(
+            f"The layer's times are not frame numbers. One frame is taken to be {length:.6g} of them."
+        )
+    found = as_tracks(counted)
     points = found.points.join(
         own.drop(columns=found.points.columns, errors="ignore").iloc[rows].reset_index(drop=True)
     )

@@ -87,7 +87,7 @@ class Canvas(QObject):
             for event in (events.scale, events.translate, events.rotate, events.affine, events.units):
                 self._panel.follow(event, self.redraw)
             self.form.editor("length").native.setPlaceholderText(f"auto: {scene.length:g}")
-            self.moved.emit(self._frame(scene))
+            self.moved.emit(scene.frame_of(scene.time_at(self._viewer)))
         self._show_legend()
 
     def redraw(self, *_: Any) -> None:
@@ -113,7 +113,7 @@ class Canvas(QObject):
     def go_to_frame(self, frame: float) -> None:
         if (scene := self.scene) is not None and self.is_live:
             place = scene.positions[0].copy()
-            place[0] += round(frame) - scene.result.points["frame"].iloc[0]
+            place[0] = scene.time_of(round(frame))
             self._viewer.dims.set_point(
                 self._viewer.dims.ndim - len(place), scene.layer.data_to_world(place)[0]
             )
@@ -150,11 +150,10 @@ class Canvas(QObject):
 
     def _centre(self, scene: Scene, path: np.ndarray) -> None:
         dims, camera = self._viewer.dims, self._viewer.scene.camera
-        times = np.abs(path[:, 0] - scene.time_at(self._viewer))
+        now = scene.time_at(self._viewer)
         # Outside the track's frames, go to its last, where its tail shows.
-        place = path[
-            times.argmin() if path[0, 0] - 0.5 < scene.time_at(self._viewer) < path[-1, 0] + 0.5 else -1
-        ]
+        is_present = path[0, 0] - scene.frame_length / 2 < now <= path[-1, 0]
+        place = path[np.abs(path[:, 0] - now).argmin() if is_present else -1]
         world, point = scene.layer.data_to_world(place), np.array(dims.point)
         for axis, value in enumerate(world, dims.ndim - len(world)):
             if axis in dims.not_displayed:
@@ -162,15 +161,10 @@ class Canvas(QObject):
         point[-len(world) :] = scene.layer.data_to_world((path.min(axis=0) + path.max(axis=0)) / 2)
         camera.center = tuple(point[list(dims.displayed)])
 
-    def _frame(self, scene: Scene) -> float:
-        return scene.time_at(self._viewer) + float(
-            scene.result.points["frame"].iloc[0] - scene.positions[0, 0]
-        )
-
     def _on_slider(self, _: Any) -> None:
         if (scene := self.scene) is None or not self.is_live or self._viewer.dims.ndim < scene.layer.ndim:
             return
-        self.moved.emit(self._frame(scene))
+        self.moved.emit(scene.frame_of(scene.time_at(self._viewer)))
         shown = any(
             layer.visible for layer in derived(self._viewer, record_of(scene.layer).token, "ellipses")
         )

@@ -13,7 +13,7 @@ from qtpy.QtWidgets import QApplication, QTabWidget
 from ...data import InputError, Result
 from ...inference.settings import EstimationSettings
 from ...pipeline.settings import RunSettings
-from ...plots.wording import verdict_name
+from ...plots.wording import counted, verdict_name
 from ...tracking.settings import DEFAULTS, TrackingSettings
 from ..features import COLORINGS, attach
 from ..layer_data import name_of
@@ -268,7 +268,9 @@ class EstimationWidget(Workbench):
             self._tabs.setCurrentWidget(self._tracks)
             counts = (f"{n:,} {verdict_name(verdict)}" for verdict, n in result.verdict_counts().items() if n)
             cancelled = [note for note in result.notes if note.startswith("Cancelled")]
-            self.say(" ".join([*cancelled, f"{len(result.estimates):,} tracks: {', '.join(counts)}."]))
+            self.say(
+                " ".join([*cancelled, f"{counted(len(result.estimates), 'track')}: {', '.join(counts)}."])
+            )
         self._show_selection()
 
     def _show_notes(self, notes: tuple[str, ...]) -> None:

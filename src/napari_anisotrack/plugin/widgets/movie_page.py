@@ -11,6 +11,7 @@ from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from ... import plots
 from ...data import InputError, Result
+from ...plots.wording import counted
 from .jobs import Job
 from .panel import MAIN, Panel
 from .parts import Text, button, column, combo, row
@@ -109,7 +110,7 @@ class MoviePage(QWidget):
         self.pooled, self.pooled_with, lines = pooled, keywords, []
         for _, found in pooled.head(_MOST_GROUPS).iterrows():
             group = f" of {keywords['by']} {found['group']}" if "by" in keywords else ""
-            lines.append(summary_html(f"{found['n_tracks']:,} tracks{group}, pooled", found))
+            lines.append(summary_html(f"{counted(found['n_tracks'], 'track')}{group}, pooled", found))
         self.summary.say_html("".join(lines))
 
     def _recipe(self, name: str) -> Recipe:

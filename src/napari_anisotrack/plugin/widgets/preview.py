@@ -1,5 +1,7 @@
 """Rings around the spots that tracking would find in the current frame."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +11,7 @@ from ... import tracking
 from ...data import Cancel, Movie
 from ...plots.palette import AMBER
 from ...tracking.settings import TrackingSettings
-from ..layers import add_quietly
+from ..layers import add_quietly, in_turns
 from ..placement import placement_of
 from ..records import KEY, Record, derived, record_of
 
@@ -29,7 +31,7 @@ def locate(movie: Movie, frame: int, settings: TrackingSettings, cancel: Cancel)
     return Found(frame, spots[["y", "x"]].to_numpy(), used.model_copy(update={"search_range": None}))
 
 
-def show(viewer: Any, image: Layer, found: Found) -> None:
+def show(viewer: Any, image: Layer, found: Found) -> Iterator[None]:
     size, parent = 1.15 * (found.used.diameter or 1), record_of(image).token
     for layer in derived(viewer, parent, "preview"):
         with layer.block_update_properties():
@@ -44,7 +46,7 @@ def show(viewer: Any, image: Layer, found: Found) -> None:
         found.positions, name="spots preview", metadata=metadata, **look, **placement_of(image, [-2, -1])
     )
     layer.editable = False
-    add_quietly(viewer, layer)
+    yield from in_turns(layer, partial(add_quietly, viewer, layer))
 
 
 def layers(viewer: Any) -> list[Layer]:

@@ -12,6 +12,7 @@ from napari.layers import Image, Labels, Layer, Points
 from ...data import Calibration, InputError, Tracks
 from ...inference.settings import EstimationSettings
 from ...pipeline.settings import RunSettings
+from ...plots.wording import counted
 from ...tracking.settings import DEFAULTS, TrackingSettings
 from ..detections import layers_for, suggest_for, track_layer
 from ..layers import in_turns, put_layer
@@ -204,7 +205,9 @@ class TrackingWidget(Container):
         editors = {name: form.editor(name) for form in self._forms for name in changed if name in form}
         self._suggested = {name: (getattr(before, name), editor.value) for name, editor in editors.items()}
         self._panel.say(
-            "Suggested from the layer." if changed else "Nothing to suggest: clear a setting first."
+            "Suggested from the layer."
+            if changed
+            else "Nothing to suggest: no setting is left open, or there are no spots."
         )
 
     def _refresh_preview(self, *_: Any) -> None:
@@ -232,11 +235,11 @@ class TrackingWidget(Container):
                 delay=0.05,
             )
 
-    def _show_preview(self, layer: Layer, found: Found) -> None:
-        preview.show(self._panel.viewer, layer, found)
+    def _show_preview(self, layer: Layer, found: Found) -> Iterator[None]:
         self._show_automatic(found.used)
         look = "dark" if found.used.invert else "bright"
-        self._count.say(f"{len(found.positions):,} {look} spots in frame {found.frame}.")
+        self._count.say(f"{counted(len(found.positions), look + ' spot')} in frame {found.frame}.")
+        yield from preview.show(self._panel.viewer, layer, found)
 
     def _show_automatic(self, used: TrackingSettings) -> None:
         for name in ("diameter", "threshold", "search_range"):
@@ -259,7 +262,9 @@ class TrackingWidget(Container):
             yield
             yield from in_turns(layer, partial(put_layer, self._panel.viewer, layer))
         self._onward.setEnabled(True)
-        self._panel.say(f"{self.tracks.n_tracks:,} tracks, with {len(self.tracks.points):,} points in all.")
+        self._panel.say(
+            f"{counted(self.tracks.n_tracks, 'track')}, with {len(self.tracks.points):,} points in all."
+        )
 
     def _go_on(self) -> None:
         dock, _ = self._panel.viewer.window.add_plugin_dock_widget("napari-anisotrack", "Estimate anisotropy")
