@@ -51,8 +51,9 @@ def warm(request):
 
 @pytest.fixture
 def viewer(warm, qtbot):
-    made = napari.Viewer()
-    made.window.resize(1366, 740)
+    made = napari.Viewer(show=False)
+    made.window.resize(1000, 700)
+    made.show()
     yield made
     if made in napari.Viewer._instances:
         made.close()

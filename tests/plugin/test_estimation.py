@@ -215,6 +215,7 @@ def test_planner(viewer):
 
 
 def test_all_docks_fit_a_small_screen(viewer, explorer):
+    viewer.window.resize(1366, 740)
     explorer.select(0)
     docks = [explorer, dock(viewer, "Track particles"), dock(viewer, "Plan an experiment")]
     for widget in docks:

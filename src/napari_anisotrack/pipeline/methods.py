@@ -46,7 +46,7 @@ def methods_paragraph(results: Sequence[Result]) -> str:
     return " ".join(filter(None, sentences))
 
 
-def _settings(result: Result) -> EstimationSettings:
+def settings_of(result: Result) -> EstimationSettings:
     return EstimationSettings(**result.settings.get("estimation", {}))
 
 
@@ -65,7 +65,7 @@ def _tracking(result: Result) -> str:
 
 
 def _estimation(result: Result) -> str:
-    settings = _settings(result)
+    settings = settings_of(result)
     goal = "maximum a posteriori with log-normal priors" if settings.priors else "maximum likelihood"
     how = _ENGINES[settings.engine].format(goal=goal, particles=settings.n_particles)
     noise = _NOISE.get(settings.noise, f"was fixed at {settings.noise} {result.calibration.length_unit}")
@@ -80,7 +80,7 @@ def _estimation(result: Result) -> str:
 
 def _exposure(result: Result) -> str:
     exposure = result.calibration.exposure
-    if _settings(result).engine == "particle" or exposure == 0:
+    if settings_of(result).engine == "particle" or exposure == 0:
         return "Motion blur was taken to be absent."
     if exposure is None:
         return "The exposure time was not given."
@@ -92,7 +92,7 @@ def _drift(result: Result) -> str:
 
 
 def _tests(result: Result) -> str:
-    settings = _settings(result)
+    settings = settings_of(result)
     intervals = ""
     if settings.intervals:
         kind = " profile-likelihood" if settings.engine == "grid" else ""

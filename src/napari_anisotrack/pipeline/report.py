@@ -26,7 +26,7 @@ from ..plots.wording import (
     with_unit,
 )
 from . import markup
-from .methods import CITATION, methods_paragraph
+from .methods import CITATION, methods_paragraph, settings_of
 
 _MOST_ROWS = 500
 _MOST_ITEMS = 50
@@ -61,7 +61,7 @@ def write_report(
     Long tables are cut at 500 rows, and say so; the counts and figures cover all tracks.
     """
     batch = [results] if isinstance(results, Result) else list(results)
-    subject = _name(batch[0]) if len(batch) == 1 else f"{len(batch)} inputs"
+    subject = _names(batch)[0] if len(batch) == 1 else f"{len(batch)} inputs"
     failed = [[markup.prose(source), markup.prose(error)] for source, error in (failures or {}).items()]
     sections = {
         "Inputs that failed": markup.table(["Input", "Error"], failed[:_MOST_ROWS], len(failed)),
@@ -79,8 +79,10 @@ def write_report(
     return write_atomically(path, page, overwrite=overwrite)
 
 
-def _name(result: Result) -> str:
-    return PurePath(result.source).name or "tracks"
+def _names(batch: list[Result]) -> list[str]:
+    """The files' names, or their whole paths if names repeat."""
+    names = [PurePath(result.source).name or "tracks" for result in batch]
+    return names if len(set(names)) == len(names) else [result.source or "tracks" for result in batch]
 
 
 def _cards(batch: list[Result]) -> str:
@@ -97,9 +99,9 @@ def _cards(batch: list[Result]) -> str:
 def _by_statement(batch: list[Result], statements: Iterable[Iterable[str]]) -> str:
     """A list of the distinct statements, each with the inputs for which it holds."""
     holders = defaultdict(list)
-    for result, own in zip(batch, statements, strict=True):
+    for name, own in zip(_names(batch), statements, strict=True):
         for statement in dict.fromkeys(own):
-            holders[statement].append(_name(result))
+            holders[statement].append(name)
     items = []
     for statement, names in sorted(holders.items(), key=lambda item: -len(item[1]))[:_MOST_ITEMS]:
         who = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
@@ -120,7 +122,8 @@ def _settings(batch: list[Result]) -> str:
             yield f"source: {result.source}"
         origin = f" (from: {result.calibration.source})" if result.calibration.source else ""
         yield f"calibration: {calibration_text(result.calibration)}{origin}"
-        for step, used in result.settings.items():
+        estimation = settings_of(result).model_dump(mode="json", exclude_none=True)
+        for step, used in {**result.settings, "estimation": estimation}.items():
             values = (
                 f"{name} = {json.dumps(v, ensure_ascii=False, default=str)}" for name, v in used.items()
             )
@@ -142,7 +145,11 @@ def _inputs(batch: list[Result]) -> str:
 
 
 def _all_estimates(batch: list[Result]) -> pd.DataFrame:
-    tables = [r.estimates.assign(source=_name(r)) for r in batch if len(r.estimates)]
+    tables = [
+        r.estimates.assign(source=name)
+        for r, name in zip(batch, _names(batch), strict=True)
+        if len(r.estimates)
+    ]
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
 
 
