@@ -1,5 +1,6 @@
 """What all docks share: jobs, a run button with progress and Cancel, a message, and a clean exit."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -33,6 +34,7 @@ class Panel(QWidget):
         self.is_open = True
         self._followed: list[tuple[Any, Callable[..., Any]]] = []
         self._placed, self._announcement, self._covered = False, "", ""
+        self._progress_due = 0.0
         self._status = Text(4)
         self.run_button = button(run_text, run_tip, self.run_requested.emit)
         self.run_button.setStyleSheet("font-weight: bold")
@@ -157,7 +159,9 @@ class Panel(QWidget):
         self.run_button.setVisible(job is None)
         self.progress.setVisible(job is not None)
         self.cancel_button.setVisible(job is not None)
-        if job is not None:
+        # Each change of the bar makes Qt compose the whole window again, at the workers' expense.
+        if job is not None and (job.stage is None or time.monotonic() > self._progress_due):
+            self._progress_due = 0.0 if job.stage is None else time.monotonic() + 0.25
             stage, done, total = job.stage or ("Starting", 0, 0)
             self.progress.setRange(0, total or 1)
             self.progress.setValue(done)
