@@ -58,12 +58,13 @@ class RunSettings(Settings):
                 raise InputError(f"{file.name} is not a settings file. Save one from the widget.")
             if document["format_version"] > FORMAT_VERSION:
                 raise InputError(f"{file.name} was saved by a newer napari-anisotrack. Update this one.")
-            steps = document["results"][0]["settings"] if "results" in document else document
-            if unknown := set(steps) - {"format_version", "linking", *cls.model_fields}:
+            if "results" in document:
+                return cls._from_steps(document["results"][0]["settings"])
+            if unknown := set(document) - {"format_version", *cls.model_fields}:
                 raise InputError(
                     f"{file.name} has an unknown section '{min(unknown)}'. Correct or remove it."
                 )
-            return cls._from_steps(steps).updated(**steps.get("reading", {}))
+            return cls._from_steps(document).updated(**document.get("reading", {}))
 
     def _by_step(self) -> dict[str, dict[str, Any]]:
         return {
