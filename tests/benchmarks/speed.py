@@ -6,13 +6,14 @@ import sys
 import tempfile
 import time
 import warnings
+from functools import partial
 
 import numpy as np
 import trackpy
 
 import napari_anisotrack as at
 from napari_anisotrack.data import Cancel
-from napari_anisotrack.inference.assessment import screened
+from napari_anisotrack.inference.assessment import NotFitted, screened
 from napari_anisotrack.inference.direction import direction_p_value
 from napari_anisotrack.inference.grid.fitting import GridFit
 from napari_anisotrack.inference.grid.posterior import filter_pass
@@ -21,6 +22,8 @@ from napari_anisotrack.pipeline.preparation import prepare
 from tests.validation.checks import Row, report, within
 
 RODS = {"d_a": 3, "d_b": 1, "d_theta": 1}
+PARALLEL, SERIAL = "Complete default estimate, two threads", "Complete default estimate"
+PASS, RECIPE = "One pass of the particle engine", "The paper's whole recipe"
 FIRST_ESTIMATE = "import napari_anisotrack as at; at.estimate(at.simulate())"
 # The peak memory in GB. getrusage would count the parent's too.
 MEMORY = """
@@ -31,14 +34,18 @@ at.estimate(at.simulate({})); print(before, peak())
 """
 
 
-def seconds(work, repeats=3):
-    """The best of a few runs."""
-    times = []
-    for _ in range(repeats):
+def in_turn(works, rounds):
+    """The best time of each piece of work. They take turns, so that a slow spell of the machine hits all alike."""
+    times = np.empty((rounds, len(works)))
+    for turn, index in np.ndindex(times.shape):
         start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+        works[index]()
+        times[turn, index] = time.perf_counter() - start
+    return times.min(axis=0)
+
+
+def seconds(work, rounds=3):
+    return in_turn([work], rounds)[0]
 
 
 def python(*arguments, **environment):
@@ -53,25 +60,34 @@ def msd_fits(points):
     return np.polyfit(curves.index, curves.to_numpy(), 1)
 
 
-def milliseconds_a_track(tracks):
-    """By method. The particle engine is timed on the first few tracks."""
+def methods(tracks):
+    """By name: the work, and the tracks that it covers. The particle engine is timed on the first few."""
     count, points = tracks.n_tracks, tracks.points
-    first, few = (at.Tracks(points[points["track_id"] < n], tracks.calibration) for n in (1, 3))
-    times = {
-        "Complete default estimate, two threads": seconds(lambda: at.estimate(tracks, workers=2)) / count,
-        "Complete default estimate": seconds(lambda: at.estimate(tracks, workers=1)) / count,
-        "Without intervals": seconds(lambda: at.estimate(tracks, workers=1, intervals=False)) / count,
-        "Point estimate alone": seconds(lambda: stages(tracks, last="search")) / count,
-        "One pass of the particle engine": seconds(
-            lambda: at.log_likelihood(first, **RODS, noise=0.02, engine="particle"), 5
-        ),
-        "The paper's whole recipe": seconds(
-            lambda: at.estimate(few, noise=0.02, engine="particle", workers=1), 1
-        )
-        / 3,
-        "trackpy's MSD fit": seconds(lambda: msd_fits(points), 1) / count,
+    first, few = (at.Tracks(points[points["track_id"] < n], tracks.calibration) for n in (1, 2))
+    return {
+        PARALLEL: (lambda: at.estimate(tracks, workers=2), count),
+        SERIAL: (lambda: at.estimate(tracks, workers=1), count),
+        "Without intervals": (lambda: at.estimate(tracks, workers=1, intervals=False), count),
+        "Point estimate alone": (lambda: stages(tracks, last="search"), count),
+        PASS: (lambda: at.log_likelihood(first, **RODS, noise=0.02, engine="particle"), 1),
+        "trackpy's MSD fit": (lambda: msd_fits(points), count),
+        RECIPE: (lambda: at.estimate(few, noise=0.02, engine="particle", workers=1), 2),
     }
-    return {name: 1000 * value for name, value in times.items()}
+
+
+def milliseconds_a_track(*sets):
+    """For each set of tracks, by method."""
+    works = {
+        (index, name): work for index, tracks in enumerate(sets) for name, work in methods(tracks).items()
+    }
+    times = [{} for _ in sets]
+    for rounds, keys in (
+        (4, [k for k in works if k[1] != RECIPE]),
+        (1, [k for k in works if k[1] == RECIPE]),
+    ):
+        for key, best in zip(keys, in_turn([works[key][0] for key in keys], rounds), strict=True):
+            times[key[0]][key[1]] = 1000 * best / works[key][1]
+    return times
 
 
 def stages(tracks, last="direction test"):
@@ -87,7 +103,10 @@ def stages(tracks, last="direction test"):
     prepared = timed("drift", prepare, tracks, EstimationSettings())
     context = prepared.context
     for index in range(len(prepared.ids)):
-        steps, screening = timed("checks", screened, prepared.steps(index), context)
+        try:
+            steps, screening = timed("checks", screened, prepared.steps(index), context)
+        except NotFitted:
+            continue
         fit = timed("search", GridFit, steps, context.observation, context.settings, Cancel())
         if last != "search":
             timed("intervals", fit.interval_edges)
@@ -98,13 +117,12 @@ def stages(tracks, last="direction test"):
 
 def comparison():
     long_tracks = at.simulate(1000, n_tracks=200)
-    long, short = milliseconds_a_track(long_tracks), milliseconds_a_track(at.simulate(30, n_tracks=5000))
+    long, short = milliseconds_a_track(long_tracks, at.simulate(30, n_tracks=5000))
     for name in long:
         yield within(f"{name}: ms a track of 1000 / of 30 points", [long[name], short[name]], style=",.2f")
-    parallel, serial = "Complete default estimate, two threads", "Complete default estimate"
-    particle_pass = long["One pass of the particle engine"]
+    particle_pass = long[PASS]
     yield within(
-        "Complete estimates in the time of one particle pass", particle_pass / long[parallel], 10, style=".1f"
+        "Complete estimates in the time of one particle pass", particle_pass / long[PARALLEL], 10, style=".1f"
     )
     spheres = at.simulate(1000, d_a=1, n_tracks=200)
     yield within(
@@ -114,14 +132,14 @@ def comparison():
     )
     yield within(
         "The paper's recipe over our estimate, one thread each",
-        long["The paper's whole recipe"] / long[serial],
+        long[RECIPE] / long[SERIAL],
         style=",.0f",
     )
-    costs = [short[name] / 30 / (long[name] / 1000) for name in (serial, parallel)]
+    costs = [short[name] / 30 / (long[name] / 1000) for name in (SERIAL, PARALLEL)]
     yield within("Cost of a point, short tracks over long: one thread / two", costs, high=5, style=".2f")
     yield within(
         "Two threads over one, long / short tracks",
-        [t[serial] / t[parallel] for t in (long, short)],
+        [t[SERIAL] / t[PARALLEL] for t in (long, short)],
         1.7,
         style=".2f",
     )
@@ -142,20 +160,23 @@ def kernel():
 
 
 def growth():
-    for label, sizes in (("points", [(10_000, 2), (100_000, 2)]), ("tracks", [(1000, 100), (1000, 1000)])):
-        small, large = (at.simulate(n, n_tracks=count) for n, count in sizes)
-        ratio = seconds(lambda t=large: at.estimate(t, workers=1), 2) / seconds(
-            lambda t=small: at.estimate(t, workers=1)
-        )
-        yield within(f"Ten times the {label}: time", ratio, high=12, style=".1f")
+    for label, sizes in (("points", [(10_000, 4), (100_000, 4)]), ("tracks", [(1000, 100), (1000, 1000)])):
+        # The small job is done on ten different sets, so that both timings are as long and as steady.
+        small = [at.simulate(sizes[0][0], n_tracks=sizes[0][1], seed=seed) for seed in range(10)]
+        large = [at.simulate(sizes[1][0], n_tracks=sizes[1][1])]
+        ten_small, one_large = in_turn([partial(estimate_each, sets) for sets in (small, large)], 3)
+        yield within(f"Ten times the {label}: time", 10 * one_large / ten_small, high=12, style=".1f")
         if sys.platform == "linux":
-            added = [np.diff(memory(f"{n}, n_tracks={count}"))[0] for n, count in sizes]
-            yield within(
-                f"Ten times the {label}: memory beyond start-up, MB", np.multiply(added, 1000), style=".0f"
-            )
+            less, more = (np.diff(memory(f"{n}, n_tracks={count}"))[0] for n, count in sizes)
+            yield within(f"Ten times the {label}: memory beyond start-up", more / less, high=12, style=".1f")
     if sys.platform == "linux":
         peaks = [memory(f"100_000, d_theta={d_theta}")[1] for d_theta in (1, 0)]
         yield within("One track of 100,000 points, turning / frozen: GB", peaks, high=1, style=".2f")
+
+
+def estimate_each(sets):
+    for tracks in sets:
+        at.estimate(tracks, workers=1)
 
 
 def memory(arguments):

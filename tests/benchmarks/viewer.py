@@ -34,14 +34,14 @@ class Watch:
         self.rows = []
 
     @contextmanager
-    def stalls(self, figure, target=LONGEST_STALL):
+    def stalls(self, figure):
         """The longest time for which a timer that is always due did not fire."""
         beats, timer = [time.perf_counter()], QTimer()
         timer.timeout.connect(lambda: beats.append(time.perf_counter()))
         timer.start(10)
         yield
         timer.stop()
-        self.add(f"Longest stall: {figure}", np.diff(beats).max(), target)
+        self.add(f"Longest stall: {figure}", np.diff(beats).max(), LONGEST_STALL)
 
     def cancel(self, figure, widget, after):
         """From the click until the widget says that it has stopped, and lists what was finished."""
@@ -56,8 +56,8 @@ class Watch:
         self.add(f"Cancel: {figure}", time.perf_counter() - start, SLOWEST_CANCEL)
         widget.wait()
 
-    def run(self, figure, widget, target=LONGEST_STALL):
-        with self.stalls(figure, target):
+    def run(self, figure, widget):
+        with self.stalls(figure):
             widget.run()
             widget.wait()
             pause(0.1)
@@ -99,7 +99,7 @@ def on_the_sample(watch, viewer, tracker, estimator):
     watch.run("tracking the sample movie, with the first compilation", tracker)
     watch.run("estimating, with the first compilation", estimator)
     result = estimator.result
-    with watch.stalls("napari's first drawing of a Points layer, for the preview", None):
+    with watch.stalls("napari's first drawing of a Points layer, for the preview"):
         preview.setChecked(True)
         tracker.wait()
         pause(0.1)
@@ -133,10 +133,10 @@ def on_long_tracks(watch, viewer, estimator):
     estimator.configure(noise=0.02, intervals=False)
     with undrawn(viewer):
         watch.run("estimating those tracks, canvas not drawn", estimator)
-    watch.run("the same, canvas drawn", estimator, None)
+    watch.run("the same, canvas drawn", estimator)
     estimator.select(0)
     estimator.wait()
-    watch.add("A step with their result and a plot", step_time(viewer), None)
+    watch.add("A step with their result and a plot", step_time(viewer), SLOWEST_STEP)
     with undrawn(viewer):
         watch.add("The same step, canvas not drawn", step_time(viewer), SLOWEST_STEP)
     watch.cancel("estimating those tracks", estimator, 2)

@@ -57,6 +57,12 @@ def test_shared_drift_is_removed_and_kept_beside_the_points():
     assert np.hypot(*(drift[-1] - drift[0])) == pytest.approx(299 * spoilt.STEP / 2, rel=0.1)
 
 
+def test_fits_begun_before_the_drift_was_found_are_discarded():
+    points = spoilt.drifting(300, 40, seed=1)
+    one, several = (at.estimate(points, workers=workers).estimates for workers in (1, 3))
+    pd.testing.assert_frame_equal(one, several, check_exact=True)
+
+
 def test_noise_from_immobile_particles(rods):
     stuck = at.simulate(300, 0, 0, n_tracks=4, seed=1).points
     result = at.estimate(

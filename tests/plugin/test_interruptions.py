@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from napari.layers import Tracks, Vectors
 
-from napari_anisotrack.pipeline import analysis
+from napari_anisotrack.pipeline import fitting
 from napari_anisotrack.plugin.widgets.table import EstimatesTable
 from tests.plugin.driving import PATIENCE, button, click, dock, find, named, of_kind, press, visible_text
 
@@ -66,7 +66,7 @@ def workers_end():
 @pytest.fixture
 def estimating(estimator, gate, qtbot, monkeypatch):
     """Mid-run: the two rods are finished, and the sphere waits at the gate."""
-    assess = analysis.assess
+    assess = fitting.assess
 
     def held(steps, frames, context, cancel):
         if frames[0] > 0:
@@ -74,8 +74,8 @@ def estimating(estimator, gate, qtbot, monkeypatch):
             gate.hold(cancel)
         return assess(steps, frames, context, cancel)
 
-    monkeypatch.setattr(analysis, "assess", held)
-    monkeypatch.setattr(analysis, "_TASK_POINTS", 400)
+    monkeypatch.setattr(fitting, "assess", held)
+    monkeypatch.setattr(fitting, "_TASK_POINTS", 400)
     click(estimator, "Estimate")
     qtbot.waitUntil(lambda: find(estimator, EstimatesTable).model().rowCount() >= 2, timeout=60_000)
     return estimator

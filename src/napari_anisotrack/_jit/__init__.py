@@ -14,7 +14,7 @@ from numba.core import event, types
 from numba.core.registry import CPUDispatcher
 
 _PACKAGE = __name__.partition(".")[0]
-_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 class _Announcer(event.Listener):
@@ -47,9 +47,9 @@ class _Subroutine(_Kernel):
         return self.py_func(*args)
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], *, nogil: bool = True) -> Any:
     """Compile on first call: serial, without the GIL, and cached on disk where there is room for it."""
-    dispatcher: Any = _Kernel(function, targetoptions=dict(_OPTIONS))
+    dispatcher: Any = _Kernel(function, targetoptions={**_OPTIONS, "nogil": nogil})
     # With no writable folder at all, numba refuses to cache; each process then compiles for itself.
     with suppress(RuntimeError, AttributeError):
         dispatcher.enable_caching()
@@ -57,6 +57,11 @@ def kernel(function: Callable[..., Any]) -> Any:
         index = dispatcher._cache._cache_file
         index._source_stamp = (index._source_stamp, _fingerprint(Path(inspect.getfile(function))))
     return dispatcher
+
+
+def brief_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel that keeps the GIL, because it is done sooner than a thread could get the GIL back."""
+    return kernel(function, nogil=False)
 
 
 def subroutine(function: Callable[..., Any]) -> Any:

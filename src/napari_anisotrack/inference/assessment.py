@@ -69,7 +69,7 @@ def assess(steps: Steps, frames: np.ndarray | None, context: Context, cancel: Ca
     # The tests are a property of the track, so every engine gets the same calibrated ones.
     grid = GridFit(steps, observation, settings, cancel)
     fit = (
-        grid.fit
+        grid.fit()
         if settings.engine == "grid"
         else load_engine(settings.engine).fit(steps, observation, settings, cancel)
     )
@@ -80,7 +80,7 @@ def assess(steps: Steps, frames: np.ndarray | None, context: Context, cancel: Ca
     verdict = "not_detected" if p_value >= alpha else "anisotropic" if p_direction < alpha else "ambiguous"
     if verdict == "not_detected":
         # The posterior takes the fitted anisotropy for granted, and would trace an axis in any sphere.
-        fit = fit._replace(theta_halfwidth=np.maximum(fit.theta_halfwidth, UNKNOWN_ARC))
+        np.maximum(fit.theta_halfwidth, UNKNOWN_ARC, out=fit.theta_halfwidth)
     frames_of_jumps = None if frames is None else frames[screening.jumps[steps.point_rows]]
     notes = [
         verdict_note(verdict, fit, screening),

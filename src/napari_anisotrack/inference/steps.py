@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import brief_kernel
 
 # What a row says about its frame.
 STEP = 0  # seen, and `delta` leads here from the last point seen
@@ -47,7 +47,7 @@ def steps_of(frames: np.ndarray, xy: np.ndarray, variance: np.ndarray | None = N
     return Steps(*_lay_out(np.array(frames, np.int64), np.array(xy, np.float64, order="C"), own))
 
 
-@kernel
+@brief_kernel
 def _lay_out(frames: np.ndarray, xy: np.ndarray, own: np.ndarray) -> tuple[np.ndarray, ...]:
     rows = np.zeros(len(frames), np.int64)
     for i in range(1, len(frames)):

@@ -1,22 +1,18 @@
 """The estimation of every track in a set."""
 
-import os
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from queue import Empty, SimpleQueue
+from collections.abc import Callable
+from contextlib import ExitStack
 
 import numpy as np
 import pandas as pd
 
-from ..data import Cancel, Cancelled, InputError, Progress, Result, TracksLike
-from ..inference.assessment import Assessment, NotFitted, assess, not_fitted
+from ..data import Cancel, Progress, Result, TracksLike, as_tracks
+from ..inference.assessment import Assessment, not_fitted
 from ..inference.settings import DriftSetting, EngineName, EstimationSettings, NoiseSetting
+from .fitting import Fitting, thread_count
 from .overview import alignment_note, ambiguity_note, observation_note
 from .preparation import Prepared, prepare
 from .tables import estimates_table, points_table, track_table, with_angle_comparison
-
-# Work is handed to the threads in tasks of about this many points.
-_TASK_POINTS = 2000
 
 
 def estimate(
@@ -71,72 +67,30 @@ def analyse(
     on_rows: Callable[[pd.DataFrame], None] | None = None,
 ) -> Result:
     """As `estimate`. `on_rows` gets the estimates of tracks as they finish, without the q-values, which need all."""
-    prepared = prepare(tracks, settings)
+    tracks, threads, cancel = as_tracks(tracks), thread_count(workers), cancel or Cancel()
     finished: dict[int, Assessment] = {}
-    if progress:
-        progress("Estimating", 0, len(prepared.ids))
-    for batch in _assess_all(prepared, thread_count(workers), cancel or Cancel()):
-        finished |= batch
-        if on_rows:
-            on_rows(track_table(prepared, batch).assign(q_value=np.nan, q_anisotropic=np.nan))
+    with ExitStack() as stack:
+        # Most tracks have no drift, so spare threads start on them as they are while it is being measured.
+        head_start = None
+        if threads > 1 and settings.engine == "grid" and settings.noise != "immobile":
+            undrifted = prepare(tracks, settings, find_drift=False)
+            head_start = stack.enter_context(Fitting(undrifted, threads, cancel))
+        prepared = prepare(tracks, settings)
+        if head_start and not prepared.drift.any():
+            fitting = head_start
+        else:
+            stack.close()
+            fitting = stack.enter_context(Fitting(prepared, threads, cancel))
+
         if progress:
-            progress("Estimating", len(finished), len(prepared.ids))
+            progress("Estimating", 0, len(prepared.ids))
+        for batch in fitting.batches():
+            finished |= batch
+            if on_rows:
+                on_rows(track_table(prepared, batch).assign(q_value=np.nan, q_anisotropic=np.nan))
+            if progress:
+                progress("Estimating", len(finished), len(prepared.ids))
     return _result(prepared, finished, settings)
-
-
-def thread_count(workers: int | None) -> int:
-    if workers is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if workers < 1:
-        raise InputError(f"workers is {workers}. Give 1 or more, or leave it out to use every core.")
-    return workers
-
-
-def _assess_all(prepared: Prepared, workers: int, cancel: Cancel) -> Iterator[dict[int, Assessment]]:
-    """Batches of finished tracks. Ends promptly on cancel, even while a thread is busy compiling."""
-    tasks = np.arange(len(prepared.ids))
-    size = _TASK_POINTS if prepared.context.settings.engine == "grid" else 1
-    groups = np.split(tasks, np.flatnonzero(np.diff(prepared.starts[:-1] // size)) + 1) if len(tasks) else []
-    done: SimpleQueue[Future[dict[int, Assessment]]] = SimpleQueue()
-    pool = ThreadPoolExecutor(workers, thread_name_prefix="anisotrack")
-    try:
-        for group in groups:
-            pool.submit(_assess_some, prepared, group.tolist(), cancel).add_done_callback(done.put)
-        waiting = len(groups)
-        while waiting:
-            try:
-                futures = [done.get(timeout=0.1)]
-            except Empty:
-                futures = []
-            futures += [done.get() for _ in range(done.qsize())]
-            waiting -= len(futures)
-            if batch := {index: found for future in futures for index, found in future.result().items()}:
-                yield batch
-            if cancel.is_set():
-                return
-    except KeyboardInterrupt:
-        cancel.set()
-        raise
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-
-
-def _assess_some(prepared: Prepared, indices: list[int], cancel: Cancel) -> dict[int, Assessment]:
-    finished, least = {}, prepared.context.settings.min_length
-    for index in indices:
-        frames = prepared.frames[prepared.rows(index)]
-        try:
-            cancel.check()
-            if len(frames) < least:
-                raise NotFitted(
-                    f"Too short: {len(frames)} of the {least} points needed. Short tracks can be pooled."
-                )
-            finished[index] = assess(prepared.steps(index), frames, prepared.context, cancel)
-        except (NotFitted, InputError) as reason:
-            finished[index] = not_fitted(str(reason))
-        except Cancelled:
-            break
-    return finished
 
 
 def _result(prepared: Prepared, finished: dict[int, Assessment], settings: EstimationSettings) -> Result:

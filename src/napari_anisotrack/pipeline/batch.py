@@ -16,9 +16,9 @@ from ..data import Cancel, Cancelled, InputError, Progress, Result
 from ..io.atomic import writing
 from ..io.errors import PathName
 from ..io.results.store import FILES
-from .analysis import thread_count
 from .checkpoints import Checkpoints
 from .cluster import connected, outcomes_on
+from .fitting import thread_count
 from .inputs import analyse_input
 from .pooling import pool
 from .settings import RunSettings

@@ -178,7 +178,7 @@ def moments(source: Source, track_id: Hashable | None = None, **keywords: Any) -
     """The measured MSD and fourth cumulant by `lag` (frames) and `time`, beside those of the fitted model."""
     track = _select(source, track_id, keywords)
     fit, table = track.fitted(None), cumulant.moments(track.steps, track.context.settings.overlap)
-    found = fit.fit
+    found = fit.fit()
     model = (
         Coefficients(found.d_a.value, found.d_b.value, found.d_theta.value),
         1.0,

@@ -110,10 +110,10 @@ class Prepared:
         return int(self.ids.get_loc(track_id))
 
 
-def prepare(source: TracksLike, settings: EstimationSettings) -> Prepared:
+def prepare(source: TracksLike, settings: EstimationSettings, *, find_drift: bool = True) -> Prepared:
     tracks, notes = _calibrated(as_tracks(source), settings)
     drift = np.zeros((len(tracks.points), 2))
-    if settings.drift != "none" and len(drift):
+    if find_drift and settings.drift != "none" and len(drift):
         drift, drift_note = measure_drift(tracks.points, settings.drift)
         notes.append(drift_note)
     noise = settings.noise

@@ -15,7 +15,7 @@ def check(observation: Observation, settings: EstimationSettings) -> None:
 
 
 def fit(steps: Steps, observation: Observation, settings: EstimationSettings, cancel: Cancel) -> Fit:
-    return GridFit(steps, observation, settings, cancel).fit
+    return GridFit(steps, observation, settings, cancel).fit()
 
 
 def log_likelihood(

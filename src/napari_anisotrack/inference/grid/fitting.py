@@ -1,7 +1,6 @@
 """The grid engine's fit of one track, or of several that share their coefficients."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -54,7 +53,6 @@ class GridFit:
             problem.rows, problem.kinds, values, bins, problem.span, self.frame.angle, with_chances
         )
 
-    @cached_property
     def fit(self) -> Fit:
         edges = self.interval_edges() if self.settings.intervals else np.full((4, 2), np.nan)
         self.cancel.check()
@@ -84,7 +82,7 @@ class GridFit:
 
     def _evidence(self) -> Evidence:
         problem, landscape, x = self.problem, self.landscape, self.x.tolist()
-        top = float(landscape.modes.value.max())
+        top = float(landscape.modes.value[self.best])
         equal = max(2 * (top - landscape.equal_value), 0.0)
         step, _, _, noise, _, _ = physical(problem, landscape.sphere.tolist(), MEAN)
         two_levels = problem.nuisance == FIT_NOISE

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import kernel
+from ..._jit import brief_kernel
 from ...data import Cancel
 from ..settings import EstimationSettings
 from ..steps import MISSING, START, STEP, Observation, Steps
@@ -34,7 +34,7 @@ class Frame(NamedTuple):
         return -2 * self.n_steps * math.log(self.length)
 
 
-@kernel
+@brief_kernel
 def own_frame(delta: np.ndarray, kinds: np.ndarray, variance: np.ndarray) -> Frame:
     """The steps with their principal axis along x, and a root-mean-square of one per axis and frame."""
     moment, squares, own = 0j, 0.0, 0.0
