@@ -1,5 +1,6 @@
 name: napari-anisotrack
 display_name: Anisotrack
+visibility: public
 categories: [Measurement, Visualization, IO]
 contributions:
   commands:
