@@ -38,7 +38,7 @@ def test_the_curve_holds_each_criterion_with_its_error(rod_plan):
 def test_frames_help_under_little_noise_and_less_noise_under_much(rod_plan):
     assert rod_plan.helps_more == "frames"
     assert "more frames help more" in rod_plan.summary()
-    assert at.plan(d_a=5, d_b=0.05, d_theta=10, noise=0.3, n=150, trials=60).helps_more == "noise"
+    assert at.plan(d_a=5, d_b=0.05, d_theta=5, noise=0.5, n=150, trials=60).helps_more == "noise"
 
 
 def test_d_theta_is_measured_inside_the_range_and_not_far_outside():

@@ -1,6 +1,5 @@
 """What the commands print."""
 
-import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -42,8 +41,6 @@ def progress_bars() -> Iterator["Progress"]:
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
-    # Libraries log what they mend in odd files; the readers put what matters into the notes.
-    logging.getLogger("tifffile").setLevel(logging.CRITICAL)
     console = Console(stderr=True)
     columns = "{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bars:

@@ -1,4 +1,5 @@
 import json
+import logging
 import struct
 from concurrent.futures import ThreadPoolExecutor
 
@@ -269,7 +270,12 @@ def test_a_cut_file_is_refused_or_says_so(path, options, capfd):
     assert capfd.readouterr().err == ""
 
 
-def test_losing_the_description_never_silently_interleaves_channels(path):
+@pytest.mark.parametrize("silenced", [False, True])
+def test_losing_the_description_never_silently_interleaves_channels(path, silenced, monkeypatch, request):
+    if silenced:
+        monkeypatch.setattr(logging.getLogger("tifffile"), "disabled", True)
+        logging.disable()
+        request.addfinalizer(lambda: logging.disable(logging.NOTSET))
     metadata = {"axes": "TCYX"}
     tifffile.imwrite(path, noise_movie(5, 2, 8, 9), ome=True, metadata=metadata)
     whole = path.read_bytes()

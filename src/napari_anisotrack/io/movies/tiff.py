@@ -25,6 +25,7 @@ _ROLES = {
     "P": "position",
     "M": "position",
 }
+_LISTENING = threading.Lock()
 
 
 def open_stack(path: Path, position: int) -> Stack:
@@ -99,12 +100,18 @@ def _opened(path: Path) -> Iterator[tuple[Any, list[str]]]:
         return threading.get_ident() != thread
 
     logger = logging.getLogger("tifffile")
-    logger.addFilter(collect)
-    try:
-        with tifffile.TiffFile(path) as file:
-            yield file, complaints
-    finally:
-        logger.removeFilter(collect)
+    with _LISTENING:
+        # Some damage shows only in these complaints, so they must come however logging is set up.
+        was_disabled, logger.disabled = logger.disabled, False
+        vars(logger)["isEnabledFor"] = lambda level: level >= logging.WARNING
+        logger.addFilter(collect)
+        try:
+            with tifffile.TiffFile(path) as file:
+                yield file, complaints
+        finally:
+            logger.removeFilter(collect)
+            del vars(logger)["isEnabledFor"]
+            logger.disabled = was_disabled
 
 
 def _image_series(file: Any) -> list[Any]:
