@@ -28,6 +28,12 @@ def test_pools_of_spheres_are_rarely_rejected():
     assert (pooled["p_value"] < 0.05).mean() <= 0.08
 
 
+def test_tracks_of_two_points_can_be_pooled_only_with_the_noise_given():
+    pairs = at.simulate(2, n_tracks=1000)
+    assert at.pool(pairs, noise=0.02)["d_mean"][0] == pytest.approx(2, rel=0.1)
+    assert "Give the noise" in at.pool(pairs)["notes"][0]
+
+
 def test_pooled_likelihood_is_the_sum_over_tracks():
     tracks = at.simulate(40, n_tracks=6)
     row = at.pool(tracks, noise=0.02).iloc[0]

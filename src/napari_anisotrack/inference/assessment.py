@@ -11,7 +11,7 @@ from .engine import ARC_MASS, Fit, load_engine
 from .grid.fitting import GridFit
 from .notes import Context, data_notes, fit_notes, verdict_note
 from .screening import Screening, screen
-from .steps import Steps
+from .steps import BREAK, Steps
 
 UNKNOWN_ARC = ARC_MASS * math.pi / 2
 """The half-width of the arc when every angle is as likely as any other."""
@@ -49,7 +49,13 @@ def screened(steps: Steps, context: Context) -> tuple[Steps, Screening]:
         still |= (
             screening.step * screening.n_steps < 10 * screening.scatter + 1e-12 * abs(screening.flow) ** 2
         )
-    if still:
+    if still and np.count_nonzero(cleaned.kind >= BREAK) >= screening.n_steps:
+        # Lone steps cannot show the anticorrelation by which noise is told from diffusion.
+        if context.observation.noise is None:
+            raise NotFitted(
+                "Too short: tracks of two points cannot tell noise from diffusion. Give the noise."
+            )
+    elif still:
         apart = " apart from steady directed motion" if screening.flow else ""
         raise NotFitted(f"Immobile{apart}: no diffusion can be told from the localisation noise.")
     if screening.step + 2 * screening.scatter < screening.stated_noise:
