@@ -129,7 +129,7 @@ def on_long_tracks(watch, viewer, estimator):
     rods[["y", "x"]] += np.random.default_rng(0).uniform(0, 1000, (1000, 2))[rods["track_id"]]
     viewer.add_tracks(at.Tracks(rods).to_napari())
     pause(1)
-    watch.add("A step through 1,000 tracks of 500 points, napari alone", step_time(viewer), None)
+    watch.add("A step through 1,000 tracks of 500 points, before any result", step_time(viewer), None)
     estimator.configure(noise=0.02, intervals=False)
     with undrawn(viewer):
         watch.run("estimating those tracks, canvas not drawn", estimator)

@@ -14,7 +14,7 @@ from ..features import COLORINGS
 from ..layers import add_quietly, empty_derived, in_turns, overlay_layer, put_overlay, remove_derived
 from ..overlays import Scene
 from ..records import derived, record_of
-from ..speed import quickened
+from ..speed import draw_only_tails, quickened
 from .forms import Form, Row
 from .legend import Legend
 from .panel import Panel
@@ -62,6 +62,8 @@ class Canvas(QObject):
         self.form.edited.connect(self.redraw)
         self.colors.currentIndexChanged.connect(self._on_coloring)
         panel.follow(self._viewer.dims.events.point, self._on_slider)
+        panel.follow(self._viewer.layers.events.inserted, self._trim_large_layers)
+        self._trim_large_layers()
         panel.closing.connect(self._release)
         panel.reopened.connect(self._listen)
         self._listen()
@@ -117,6 +119,10 @@ class Canvas(QObject):
             self._viewer.dims.set_point(
                 self._viewer.dims.ndim - len(place), scene.layer.data_to_world(place)[0]
             )
+
+    def _trim_large_layers(self, *_: Any) -> None:
+        for layer in self._viewer.layers:
+            draw_only_tails(self._viewer, layer)
 
     def _style(self) -> tuple[int | None, float | None]:
         values = self.form.values()
