@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+import pandas as pd
+
 from .errors import InputError
 
 
@@ -50,3 +53,20 @@ class Calibration:
             return self
         source = "; ".join(filter(None, [self.source, f"{', '.join(given)} given by the user"]))
         return replace(self, source=source, **given)  # type: ignore[arg-type]
+
+
+def fits_in_frame(exposure: float, dt: float) -> bool:
+    # A little slack, because a frame interval is often a rounded figure or a mean of timestamps.
+    return 0 <= exposure <= 1.02 * dt
+
+
+def unit_lengths(calibration: Calibration) -> np.ndarray:
+    """The length of a coordinate unit along (y, x), in the calibration's length unit."""
+    return (calibration.pixel_size or 1.0) * np.array([calibration.pixel_aspect, 1.0])
+
+
+def measured_angles(points: pd.DataFrame, calibration: Calibration) -> pd.Series:
+    """The `measured_angle` column as physical angles, like `theta`; NaN where there is none."""
+    column = points.get("measured_angle", pd.Series(np.nan, index=points.index))
+    seen = pd.to_numeric(column, errors="coerce").astype(float)
+    return np.arctan2(calibration.pixel_aspect * np.sin(seen), np.cos(seen))

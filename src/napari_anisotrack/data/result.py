@@ -8,6 +8,9 @@ import pandas as pd
 from .calibration import Calibration
 
 VERDICTS = ("anisotropic", "ambiguous", "not_detected", "not_fitted")
+DRIFT_COLUMNS = ["drift_y", "drift_x"]
+ADDED_COLUMNS = ["theta", "theta_halfwidth", *DRIFT_COLUMNS]
+"""What an estimation may add to the points."""
 
 
 @dataclass(frozen=True, eq=False)

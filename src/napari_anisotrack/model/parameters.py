@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ..data import InputError
+from ..data.calibration import fits_in_frame
 
 Noise = float | tuple[float, float]
 """Localisation error (standard deviation): one level, or (along, across) the body axis."""
@@ -38,8 +39,7 @@ def noise_levels(noise: Noise) -> tuple[float, float]:
 
 def exposed_fraction(exposure: float, dt: float) -> float:
     """The share of each frame for which the shutter is open."""
-    # A little slack, because a frame interval is often a rounded figure or a mean of timestamps.
-    if not 0 <= exposure <= 1.02 * dt:
+    if not fits_in_frame(exposure, dt):
         raise InputError(
             f"The exposure ({exposure:g} s) must lie between 0 and the frame interval ({dt:g} s). "
             "Check that both are in seconds."

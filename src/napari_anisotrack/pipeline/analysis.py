@@ -77,7 +77,7 @@ def analyse(
             head_start = stack.enter_context(Fitting(undrifted, threads, cancel))
         prepared = prepare(tracks, settings)
         if head_start and not prepared.drift.any():
-            fitting = head_start
+            fitting, prepared = head_start, undrifted
         else:
             stack.close()
             fitting = stack.enter_context(Fitting(prepared, threads, cancel))
@@ -100,7 +100,7 @@ def _result(prepared: Prepared, finished: dict[int, Assessment], settings: Estim
         rows = [not_fitted("No point of this track has a position.").row] * len(tracks.empty_ids)
         empty = estimates_table({"track_id": tracks.empty_ids, "n_points": 0}, rows, context)
         estimates = pd.concat([estimates, empty]).sort_values("track_id", ignore_index=True)
-    estimates = with_angle_comparison(estimates, points, tracks.calibration.pixel_aspect)
+    estimates = with_angle_comparison(estimates, points, tracks.calibration)
 
     notes = [*tracks.notes, *prepared.notes, observation_note(context), alignment_note(prepared)]
     notes.append(ambiguity_note(estimates))

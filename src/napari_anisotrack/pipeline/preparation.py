@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data import Calibration, InputError, Result, Tracks, TracksLike, as_tracks
+from ..data import InputError, Result, Tracks, TracksLike, as_tracks
+from ..data.calibration import fits_in_frame, unit_lengths
+from ..data.result import DRIFT_COLUMNS
 from ..inference.assessment import NotFitted
 from ..inference.engine import load_engine
 from ..inference.notes import Context
@@ -18,7 +20,6 @@ from ..model.parameters import exposed_fraction, noise_levels
 from ..tracking.drift import measure_drift
 from ..tracking.immobile import immobile_noise
 
-DRIFT_COLUMNS = ["drift_y", "drift_x"]
 # Every missing frame costs as much as a point, so a track may not be nearly all gaps.
 _MOST_ROWS_PER_POINT = 50
 
@@ -49,13 +50,13 @@ class Prepared:
     @cached_property
     def xy(self) -> np.ndarray:
         """Positions in the result's length unit."""
-        yx = (self.tracks.points[["y", "x"]].to_numpy() - self.drift) * _scale(self.tracks.calibration)
+        yx = (self.tracks.points[["y", "x"]].to_numpy() - self.drift) * unit_lengths(self.tracks.calibration)
         return np.ascontiguousarray(yx[:, ::-1])
 
     @cached_property
     def variances(self) -> np.ndarray | None:
         """Each point's own noise variance, where anything is known of it."""
-        unit = _scale(self.tracks.calibration).mean()
+        unit = unit_lengths(self.tracks.calibration).mean()
         if self.context.settings.noise == "points":
             return (_position_errors(self.tracks.points) * unit) ** 2
         # Without the error of rounding, steps of exactly zero would pass for a very thin rod.
@@ -120,7 +121,7 @@ def prepare(source: TracksLike, settings: EstimationSettings, *, find_drift: boo
     if noise == "immobile":
         steady = tracks.points.assign(y=tracks.points["y"] - drift[:, 0], x=tracks.points["x"] - drift[:, 1])
         measured, count = immobile_noise(steady)
-        noise = float(measured * _scale(tracks.calibration).mean())
+        noise = float(measured * unit_lengths(tracks.calibration).mean())
         notes.append(
             f"The noise was measured on {count} immobile particles: {noise:.3g} {tracks.calibration.length_unit}."
         )
@@ -143,7 +144,7 @@ def revisit(source: Result | TracksLike, keywords: dict[str, Any], only: Hashabl
     tracks, notes = _calibrated(Tracks(points, source.calibration), settings)
     noise = settings.noise
     if noise == "immobile":
-        rescaled = _scale(tracks.calibration)[1] / _scale(source.calibration)[1]
+        rescaled = unit_lengths(tracks.calibration)[1] / unit_lengths(source.calibration)[1]
         noise = float(source.estimates["noise_a"].median() * rescaled)
     drift = tracks.points.reindex(columns=DRIFT_COLUMNS, fill_value=0.0).to_numpy()
     return _assemble(tracks, settings, noise, drift, notes)
@@ -171,7 +172,9 @@ def _calibrated(tracks: Tracks, settings: EstimationSettings) -> tuple[Tracks, l
         pixel_size=settings.pixel_size, dt=settings.dt, exposure=settings.exposure
     )
     notes = []
-    if calibration.exposure and (calibration.dt is None or calibration.exposure > 1.02 * calibration.dt):
+    if calibration.exposure and (
+        calibration.dt is None or not fits_in_frame(calibration.exposure, calibration.dt)
+    ):
         if settings.exposure is None:
             notes.append(
                 f"The stored exposure ({calibration.exposure:g} s) does not fit the frame interval, and was not used."
@@ -188,10 +191,6 @@ def _calibrated(tracks: Tracks, settings: EstimationSettings) -> tuple[Tracks, l
             f"The pixels are not square: y was stretched by {calibration.pixel_aspect:.4g} to match x."
         )
     return (tracks if calibration is tracks.calibration else replace(tracks, calibration=calibration)), notes
-
-
-def _scale(calibration: Calibration) -> np.ndarray:
-    return (calibration.pixel_size or 1.0) * np.array([calibration.pixel_aspect, 1.0])
 
 
 def _position_errors(points: pd.DataFrame) -> np.ndarray:

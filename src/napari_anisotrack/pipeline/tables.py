@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..data import Calibration
+from ..data.calibration import measured_angles
+from ..data.result import ADDED_COLUMNS, DRIFT_COLUMNS
 from ..inference.assessment import NUMBERS, Assessment
 from ..inference.isotropy_test import false_discovery_rates
 from ..inference.notes import Context
-from .preparation import DRIFT_COLUMNS, Prepared
+from .preparation import Prepared
 
 
 def estimates_table(labels: dict[str, Any], rows: Sequence[dict[str, Any]], context: Context) -> pd.DataFrame:
@@ -38,8 +41,8 @@ def points_table(prepared: Prepared, finished: dict[int, Assessment]) -> pd.Data
     points = prepared.tracks.points
     # An earlier result's columns are replaced; a theta of the user's own is kept under another name.
     if "theta_halfwidth" in points:
-        points = points.drop(columns=["theta", "theta_halfwidth", *DRIFT_COLUMNS], errors="ignore")
-    points = points.rename(columns={name: f"input_{name}" for name in ("theta", *DRIFT_COLUMNS)})
+        points = points.drop(columns=ADDED_COLUMNS, errors="ignore")
+    points = points.rename(columns={name: f"input_{name}" for name in ADDED_COLUMNS})
     angles, done = np.full((2, len(points)), np.nan), np.zeros(len(points), dtype=bool)
     for index, (_, fit) in finished.items():
         rows = prepared.rows(index)
@@ -53,12 +56,13 @@ def points_table(prepared: Prepared, finished: dict[int, Assessment]) -> pd.Data
     return points[done].reset_index(drop=True)
 
 
-def with_angle_comparison(estimates: pd.DataFrame, points: pd.DataFrame, pixel_aspect: float) -> pd.DataFrame:
+def with_angle_comparison(
+    estimates: pd.DataFrame, points: pd.DataFrame, calibration: Calibration
+) -> pd.DataFrame:
     """Add how well `theta` agrees with an angle seen in the image, which took no part in the inference."""
     if "measured_angle" not in points:
         return estimates
-    seen = pd.to_numeric(points["measured_angle"], errors="coerce").astype(float)
-    seen = np.arctan2(pixel_aspect * np.sin(seen), np.cos(seen))
+    seen = measured_angles(points, calibration)
     error = ((points["theta"] - seen + np.pi / 2) % np.pi - np.pi / 2).abs()
     covered = (error <= points["theta_halfwidth"]).astype(float).where(error.notna())
     ids, at = estimates["track_id"], estimates.columns.get_loc("verdict")

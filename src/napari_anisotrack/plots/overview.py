@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
 from ..data import Movie, Result
+from ..data.calibration import unit_lengths
 from .axes_of_tracks import directions, every_nth, has_axis, line_length
 from .palette import AXIS_COLOR, VERDICT_COLORS, axis_colors
 from .style import legend, new_figure, say_empty, title
@@ -24,7 +25,7 @@ def overview_figure(result: Result, movie: Movie | None = None, *, dark: bool = 
     """The tracks coloured by verdict, over the movie's first frame, with axes along the anisotropic ones."""
     figure, (axes,) = new_figure(dark, size=(7.0, 5.6))
     points, calibration = result.points, result.calibration
-    scale = (calibration.pixel_size or 1.0) * np.array([1.0, calibration.pixel_aspect])
+    scale = unit_lengths(calibration)[::-1]
     if result.source:
         title(axes, PurePath(result.source).name[:80], dark)
     if movie is not None:

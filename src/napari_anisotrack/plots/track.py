@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ..data import InputError, Result
+from ..data.calibration import measured_angles
 from .palette import AMBER, BLUE, MAGENTA
 from .style import ink, label, legend, logarithmic, new_figure, positive_range, say_empty, title
 from .wording import Units, math_symbol, number, unit_of, with_unit
@@ -56,11 +57,9 @@ def orientation_figure(
             axes.fill_between(x, y + shift - half, y + shift + half, color=BLUE, alpha=0.3, lw=0)
             (line,) = axes.plot(x, y + shift, color=ink(dark), lw=0.9, label="inferred")
         handles += [line, Patch(color=BLUE, alpha=0.5, lw=0, label="90% band")]
-    seen = pd.to_numeric(points.get("measured_angle", points["frame"] * np.nan), errors="coerce").astype(
-        float
-    )
+    seen = measured_angles(points, result.calibration)
     if seen.notna().any():
-        physical = np.degrees(np.arctan2(result.calibration.pixel_aspect * np.sin(seen), np.cos(seen))) % 180
+        physical = np.degrees(seen) % 180
         handles += axes.plot(frames, physical, ".", color=AMBER, ms=2.5, mew=0, label="measured in the image")
     axes.set(xlim=(frames[0] - 0.5, frames[-1] + 0.5), ylim=(0, 180), yticks=range(0, 181, 45))
     axes.set(xlabel="frame", ylabel="angle of the fast axis (°)")

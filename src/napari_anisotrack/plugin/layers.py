@@ -9,6 +9,7 @@ from napari.layers import Image, Layer
 from napari.layers import Tracks as TracksLayer
 
 from ..data import InputError, Movie, Result, Tracks
+from ..data.result import ADDED_COLUMNS
 from .features import COLORINGS, attach, features_of
 from .layer_data import LayerData, image_data, name_of, tracks_array, tracks_data
 from .overlays import Scene
@@ -75,7 +76,7 @@ def result_data(result: Result) -> list[LayerData]:
 
 def tracks_of_result(result: Result) -> Tracks:
     """The tracks as they were before the estimation."""
-    points = result.points.drop(columns=["theta", "theta_halfwidth", "drift_y", "drift_x"], errors="ignore")
+    points = result.points.drop(columns=ADDED_COLUMNS, errors="ignore")
     steps = {step: used for step, used in result.settings.items() if step != "estimation"}
     return Tracks(points, result.calibration, result.source, settings=steps)
 

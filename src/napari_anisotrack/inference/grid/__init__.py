@@ -6,7 +6,8 @@ from ..engine import Fit
 from ..settings import EstimationSettings
 from ..steps import Observation, Steps
 from .fitting import GridFit
-from .posterior import choose_bins, filter_pass
+from .objective import bins_to_resolve
+from .posterior import filter_pass
 from .standardise import own_frame
 
 
@@ -33,5 +34,5 @@ def log_likelihood(
     )
     exposure = float(observation.exposure or 0)
     values = step_a, step_b, float(coefficients.d_theta), along**2 * unit, across**2 * unit, exposure
-    bins = 4 * choose_bins(values, frame.own_noise, frame.span)
+    bins = 4 * bins_to_resolve(values, frame.own_noise, frame.span, 1.0)
     return filter_pass(frame.rows, steps.kind, values, bins) + frame.log_likelihood_offset

@@ -10,6 +10,7 @@ from ..isotropy_test import Evidence, evidence_against_isotropy, interval_cutoff
 from ..settings import EstimationSettings
 from ..steps import Observation, Steps
 from . import posterior, profiles
+from .objective import bins_to_resolve
 from .problem import FIT_NOISE, LEAST_STEP, MEAN, NOISE_A, NOISE_B, RATIO, d_theta_of, physical
 from .profiles import D_THETA, LARGEST_RATIO, Cutoffs
 from .search import survey
@@ -48,7 +49,7 @@ class GridFit:
     def orientations(self, *, with_chances: bool = False) -> tuple[float, np.ndarray, np.ndarray]:
         """As `posterior.orientations`, at the best fit and on a finer grid, since angles are read off it."""
         problem, values = self.problem, self.values
-        bins = 2 * posterior.choose_bins(values, problem.own_noise, problem.span)
+        bins = 2 * bins_to_resolve(values, problem.own_noise, problem.span, 1.0)
         return posterior.orientations(
             problem.rows, problem.kinds, values, bins, problem.span, self.frame.angle, with_chances
         )

@@ -47,8 +47,13 @@ def make_grid(like: np.ndarray, bins: int, kept_rows: int) -> Grid:
 
 
 @subroutine
-def bins_to_resolve(information: float, d_theta: float, span: int, width: float) -> int:
-    """Enough bins that one is no wider than `width` standard deviations of the angle's posterior."""
+def bins_to_resolve(values: Any, own_noise: float, span: int, width: float) -> int:
+    """Enough bins that one is no wider than `width` standard deviations of the angle's posterior.
+
+    `values` is as `problem.physical` returns it.
+    """
+    step_a, step_b, d_theta, noise_a, noise_b, exposure = values
+    information = angle_information(step_a, step_b, noise_a + own_noise, noise_b + own_noise, exposure)
     precision = min(math.sqrt(information**2 + 2 * information / max(d_theta, 1e-30)), span * information)
     # Fast rotation mixes all bins with all, at a cost that grows as their square.
     most = _MOST_BINS // 4 if d_theta > 0.02 else _MOST_BINS
@@ -62,12 +67,10 @@ def affordable(bins: int, span: int) -> int:
 
 @subroutine
 def bins_at(problem: Problem, x: np.ndarray, pivot: float) -> int:
-    step_a, step_b, d_theta, noise_a, noise_b, exposure = physical(problem, x, pivot)
-    own = problem.own_noise
-    information = angle_information(step_a, step_b, noise_a + own, noise_b + own, exposure)
     # The grid's error adds up along the track, so a short one can do with wider bins.
     width = min(max(1000 / problem.n_steps, 1.0) ** 0.15, 1.6)
-    return affordable(bins_to_resolve(information, d_theta, problem.span, width), problem.span)
+    bins = bins_to_resolve(physical(problem, x, pivot), problem.own_noise, problem.span, width)
+    return affordable(bins, problem.span)
 
 
 @inlined

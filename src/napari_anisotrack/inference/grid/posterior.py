@@ -8,16 +8,8 @@ import numpy as np
 from ..._jit import kernel, subroutine
 from ..engine import ARC_MASS
 from .messages import MOMENTS, backward, forward, segment_end
-from .objective import NEGLIGIBLE_TAP, affordable, bins_to_resolve, body_of, make_grid
-from .problem import angle_information
+from .objective import NEGLIGIBLE_TAP, affordable, body_of, make_grid
 from .rotation import fill_taps
-
-
-def choose_bins(values: Any, own_noise: float, span: int) -> int:
-    """Bins as wide as the standard deviation of the angle's posterior. `values` is as `problem.physical` returns it."""
-    step_a, step_b, d_theta, noise_a, noise_b, exposure = values
-    information = angle_information(step_a, step_b, noise_a + own_noise, noise_b + own_noise, exposure)
-    return bins_to_resolve(information, d_theta, span, 1.0)
 
 
 @kernel

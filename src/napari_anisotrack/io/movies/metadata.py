@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...data import Calibration
+from ...data.calibration import fits_in_frame
 from ..errors import listed
 from .stack import Stack
 
@@ -32,12 +33,14 @@ def calibration_of(stack: Stack, channel: int) -> tuple[Calibration, list[str]]:
         notes.append("The file's frame interval is exactly 1 s, which may be a default: check it.")
     exposure = stack.exposures[channel] if channel < len(stack.exposures) else None
     if exposure and dt and exposure > dt:
-        if exposure > 1.02 * dt:
+        if fits_in_frame(exposure, dt):
+            exposure = dt
+        else:
             notes.append(
                 f"The file's exposure, {exposure:.6g} s, is longer than its frame interval, {dt:.6g} s, "
                 "and is not used. Check both."
             )
-        exposure = dt if exposure <= 1.02 * dt else None
+            exposure = None
     found = {"pixel size": width, "timestamps" if stamped else "frame interval": dt, "exposure": exposure}
     names = ", ".join(name for name, value in found.items() if value)
     return Calibration(width, dt, exposure, aspect, f"{stack.origin} ({names})" if names else ""), notes
