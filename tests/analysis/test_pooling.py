@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import t as student
 
 import napari_anisotrack as at
 from napari_anisotrack.data import Flag
@@ -102,3 +103,22 @@ def test_a_result_is_pooled_with_its_own_settings_by_a_mapping_and_without_stuck
 def test_a_bad_group_is_refused(two_species, by, words):
     with pytest.raises(at.InputError, match=words):
         at.pool(two_species, by)
+
+
+def test_the_mean_ds_interval_holds_the_draw_of_the_tracks():
+    points = unequal(1, 0, 400, 10)
+    row, own = at.pool(points, dt=0.01).iloc[0], at.estimate(points, dt=0.01).estimates["d_mean"]
+    margin = student.ppf(0.975, 9) * own.sem() / own.mean()
+    assert margin < np.log(row.d_mean_high / row.d_mean_low) / 2 < 1.4 * margin
+
+
+def test_a_slow_pull_back_that_only_the_pool_shows_leaves_it_free():
+    pulled = at.simulate(150, 1, 1, n_tracks=60, motion={"kind": "trap", "relaxation": (0.9, 0.9)})
+    assert at.pool(pulled, intervals=False)["motion"][0] == "free"
+    held = at.simulate(12, 1, 1, n_tracks=400, motion={"kind": "trap", "relaxation": (20, 20)})
+    assert Flag.POOL_NOT_FREE in at.pool(held, intervals=False)["flags"][0].split()
+
+
+def test_tracks_too_short_to_show_their_outliers_keep_every_step():
+    tracks = at.simulate(4, 1, 1, noise=0, n_tracks=500)
+    assert at.population(tracks, noise=0).tracks["n_steps"].eq(3).all()

@@ -189,3 +189,58 @@ def test_spheres_that_look_like_rods_together_give_only_an_upper_limit(cause):
     found = at.population(with_steps(steps), dt=1, drift="none")
     assert cause in found.notes[0] and found.flags[0] == "rods_in_doubt"
     assert found.groups["rod_share"][0] == 0 < found.groups["rod_share_high"][0]
+
+
+@pytest.mark.parametrize("exposure", [0, 0.01])
+def test_the_rods_ratio_does_not_depend_on_an_unknown_exposure(exposure):
+    row = at.population(unequal(3, 0, 60, 200, exposure=exposure, spread=0), dt=0.01).groups.iloc[0]
+    assert row.ratio == pytest.approx(3, rel=0.08) and 2.6 < row.ratio_low < row.ratio < row.ratio_high < 3.4
+    assert row.d_theta == pytest.approx(1, rel=0.25) and row.d_mean_median == pytest.approx(2, rel=0.05)
+
+
+def test_the_few_tracks_that_chance_gives_another_motion_do_not_lower_the_share():
+    result = at.estimate(unequal(1.6, 0, 50, 300), dt=0.01, intervals=False)
+    result.estimates.loc[:5, "motion"] = "subdiffusive"
+    assert at.population(result).groups["rod_share_high"][0] == 1
+    result.estimates.loc[:149, "motion"] = "subdiffusive"
+    assert at.population(result).groups["rod_share_high"][0] < 0.6
+
+
+@pytest.mark.parametrize(("d_a", "d_theta"), [(1000, 0.3), (6, 8)])
+def test_a_population_has_no_rods_that_no_passive_body_matches(d_a, d_theta):
+    found = at.population(at.simulate(9, d_a, 1, d_theta, n_tracks=500))
+    assert found.groups["rod_share"][0] == 0 and "no passive body" in found.notes[0]
+
+
+@pytest.mark.parametrize("stuck", [0.7, 1])
+def test_a_median_below_the_noise_is_a_bound_and_differs_only_from_a_value(stuck):
+    inputs = [unequal(1, seed, 20, 60, stuck=share) for seed, share in enumerate((stuck, stuck, 0))]
+    found = at.population(inputs, ["a", "b", "free"], dt=0.01)
+    bounds, rows = found.groups[:2], found.differences.query("quantity == 'd_mean_median'")
+    assert (
+        not bounds[["d_mean_median", "d_mean_median_low"]].any(axis=None) and Flag.BELOW_NOISE in found.flags
+    )
+    assert bounds["d_mean_median_high"].between(0.001, 0.01).all()
+    assert rows["differs"].tolist() == [False, True, True] and np.isnan(rows["change"].iloc[0])
+    assert rows["change_low"].iloc[1] > 50 and rows["change_high"].iloc[1] == np.inf
+
+
+@pytest.mark.parametrize("place", [3, 3.3])
+def test_tracks_that_never_move_have_no_d(place):
+    found = at.population(at.simulate(20, n_tracks=10).points.assign(x=place, y=place), drift="none")
+    assert found.groups["d_mean_median"][0] == 0 and found.groups["d_mean_median_high"][0] < 0.01
+    assert found.tracks["d_mean"].max() < 0.01 and rendered(plots.population_figure(found), dpi=40)
+
+
+def test_the_medians_interval_stays_among_the_tracks_of_two_species():
+    slow = at.simulate(300, 0.01, 0.01, n_tracks=4).points.eval("track_id = track_id + 10")
+    row = at.population(
+        pd.concat([slow, at.simulate(300, 0.5, 0.5, n_tracks=6).points]), dt=0.01
+    ).groups.iloc[0]
+    assert 0.007 < row.d_mean_median_low < 0.013 and 0.45 < row.d_mean_median_high < 0.6
+
+
+def test_two_shares_differ_by_no_more_than_their_upper_limits():
+    found = at.population([at.simulate(60, 1, 1, n_tracks=60, seed=k) for k in (0, 1)], ["a", "b"])
+    row, highs = found.differences.set_index("quantity").loc["rod_share"], found.groups["rod_share_high"]
+    np.testing.assert_allclose([row.change_low, row.change_high], [-highs[0], highs[1]])

@@ -14,7 +14,7 @@ import trackpy
 import napari_anisotrack as at
 from napari_anisotrack.analysis.preparation import prepare
 from napari_anisotrack.data import Cancel
-from napari_anisotrack.inference.assessment import NotFitted, screened
+from napari_anisotrack.inference.decision import NotFitted, diffusing
 from napari_anisotrack.inference.engines.grid.fitting import GridFit
 from napari_anisotrack.inference.engines.grid.observation import Parameters
 from napari_anisotrack.inference.engines.grid.posterior import filter_pass
@@ -105,14 +105,14 @@ def stages(tracks, last="direction test"):
     context = prepared.context
     for index in range(len(prepared.ids)):
         try:
-            steps, screening = timed("checks", screened, prepared.steps(index), context)
+            steps, _, _, sphere, _ = timed("checks", diffusing, prepared.steps(index), context)
         except NotFitted:
             continue
         fit = timed("search", GridFit, steps, context.observation, context.settings, Cancel())
         if last != "search":
             timed("intervals", fit.interval_edges)
             timed("orientations", fit.posterior)
-            timed("direction test", direction_p_value, screening.white, steps.kind, 0)
+            timed("direction test", direction_p_value, sphere.white, steps.kind, 0)
     return spent
 
 

@@ -88,7 +88,8 @@ def test_inspect_saves_each_curve(anisotrack, tmp_path):
     status, printed = anisotrack("inspect out --track 1 --window 100 --out curves")
     assert (status, "eigenvalue q" in printed) == (0, True)
     assert len(pd.read_csv("curves/windows.csv")) == 2
-    assert len(list(tmp_path.glob("curves/*.png"))) == 6
+    assert len(list(tmp_path.glob("curves/*.png"))) == 7
+    assert pd.read_csv("curves/models.csv")["model"][0] == "free, rod" and "free, rod" in printed
     assert anisotrack("inspect out --track 7")[0] == 2
 
 

@@ -48,7 +48,7 @@ def test_notes_are_made_from_flags_in_order_and_without_contradiction():
 
 def test_no_track_turns_both_too_fast_and_too_slowly():
     flags = at.estimate(at.simulate(40, d_a=4, d_theta=3, n_tracks=300)).estimates["flags"]
-    fast = has_flag(flags, Flag.LENGTHS_ONLY, Flag.ROTATION_TOO_FAST, Flag.BRIEF_AXIS, Flag.ROTATION_BLUR)
+    fast = has_flag(flags, Flag.LENGTHS_ONLY, Flag.ROTATION_TOO_FAST, Flag.ROTATION_BLUR)
     slow = has_flag(flags, Flag.ROTATION_TOO_SLOW)
     assert fast.any() and slow.any() and not (fast & slow).any()
 

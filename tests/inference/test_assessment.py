@@ -12,7 +12,8 @@ from tests.inference.grid.dense import table
 from tests.validation import spoilt
 
 VERDICT_FLAGS = {
-    *(Flag.RATIO_BOUNDED, Flag.RATIO_UNBOUNDED, Flag.LENGTHS_ONLY, Flag.AXIS_UNCONFIRMED, Flag.BRIEF_AXIS),
+    *(Flag.RATIO_BOUNDED, Flag.RATIO_UNBOUNDED, Flag.LENGTHS_ONLY, Flag.AXIS_UNCONFIRMED, Flag.NOT_PASSIVE),
+    *(Flag.MAY_BE_CHANCE, Flag.NOT_FREE, Flag.AXIS_EXPLAINED),
     *(
         Flag.ROTATION_BLUR,
         Flag.ROTATION_CORRECTED,

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from napari_anisotrack.data import Cancel
-from napari_anisotrack.inference.population.distribution import TrackSet, fit_distribution, sphere_table
+from napari_anisotrack.inference.isotropic import sphere_table
+from napari_anisotrack.inference.population.distribution import TrackSet, fit_distribution
 from napari_anisotrack.inference.steps import START, Observation, concatenate, steps_of
 from tests.inference.grid.dense import sphere_log_likelihood
 

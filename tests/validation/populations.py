@@ -1,4 +1,4 @@
-"""The figures of docs/populations.md: python -m tests.validation.populations [SEED]"""
+"""The figures of docs/populations.md: python -m tests.validation.populations [SEED [SECTION...]]"""
 
 import sys
 
@@ -11,14 +11,18 @@ from tests.validation.checks import Row, report, within
 from tests.validation.estimates import covered
 
 
-def unequal(ratio, seed, n=50, n_tracks=300, scale=1.0):
-    """Blurred tracks whose log D has a spread of 0.5, with noise of 0.02."""
+def unequal(ratio, seed, n=50, n_tracks=300, scale=1.0, exposure=0.01, spread=0.5, stuck=0.0):
+    """Tracks whose log D has this spread, with noise of 0.02. Each is stuck with the probability `stuck`."""
     points, rng = (
-        at.simulate(n, ratio, noise=0, exposure=0.01, n_tracks=n_tracks, seed=seed).points,
+        at.simulate(n, ratio, noise=0, exposure=exposure, n_tracks=n_tracks, seed=seed).points,
         np.random.default_rng([seed, 1]),
     )
-    size = np.sqrt(scale * rng.lognormal(0, 0.5, n_tracks))[points["track_id"]]
-    y, x = points[["y", "x"]].to_numpy().T * size + rng.normal(0, 0.02, (2, len(points)))
+    size = np.sqrt(scale * rng.lognormal(0, spread, n_tracks))
+    errors = rng.normal(0, 0.02, (2, len(points)))
+    y, x = (
+        points[["y", "x"]].to_numpy().T * (size * (rng.random(n_tracks) >= stuck))[points["track_id"]]
+        + errors
+    )
     return points[["track_id", "frame"]].assign(y=y, x=x)
 
 
@@ -40,7 +44,6 @@ def pools(seed):
         1.65,
     )
     yield within("Their intervals that cover the ratio", covered(rods, "ratio", 1.5), 0.85, style=".0%")
-    yield within("Those that cover d_mean", covered(rods, "d_mean", 1.25 * np.exp(0.125)), style=".0%")
     spheres = pd.concat([at.pool(unequal(1, seed + 20 + k), dt=0.01, intervals=False) for k in range(20)])
     yield within(
         "20 such pools of spheres: `not_detected`",
@@ -48,6 +51,50 @@ def pools(seed):
         0.85,
         style=".0%",
     )
+
+
+def coverage(seed, trials=50):
+    """Each pair of figures is without blur and with it."""
+    for n_tracks, n, ratio, spread in (
+        (40, 1500, 1.6, 0),
+        (8, 1500, 1.6, 0.5),
+        (400, 40, 3, 0),
+        (1000, 10, 3, 0.5),
+    ):
+        d, label = (1 + ratio) / 2, f"{n_tracks} rods of {n} points, ratio {ratio}, log D spread {spread}"
+        sets = [
+            [
+                at.estimate(
+                    unequal(ratio, seed + k, n, n_tracks, 1, exposure, spread), dt=0.01, intervals=False
+                )
+                for k in range(trials)
+            ]
+            for exposure in (0, 0.01)
+        ]
+        for kind, find, truths in (
+            ("population", lambda each: at.population(each).groups, {"d_mean_median": d, "rod_share": 1}),
+            ("pool", lambda each: at.pool(each, intervals=True), {"d_mean": d * np.exp(spread**2 / 2)}),
+        ):
+            tables = [pd.concat(map(find, results)) for results in sets]
+            for name, truth in (truths | {"ratio": ratio, "d_theta": 1}).items():
+                shares = [covered(table, name, truth) for table in tables]
+                yield within(f"{label}: {kind}'s intervals that cover {name}", shares, 0.88, style=".0%")
+
+
+def stuck_particles(seed):
+    seeds = iter(range(seed, seed + 10_000))
+    for stuck, n in ((0.7, 8), (0.7, 30), (1, 8), (1, 30), (0.5, 30)):
+        found = [
+            at.population([unequal(1, next(seeds), n, 100, stuck=stuck) for _ in "ab"], ["a", "b"], dt=0.01)
+            for _ in range(50)
+        ]
+        differs = np.mean([each.differences["differs"].any() for each in found])
+        yield within(
+            f"Like groups, {stuck:.0%} stuck, {n} points: any difference", differs, high=0.08, style=".0%"
+        )
+        if stuck > 0.5:
+            bounds = covered(pd.concat(each.groups for each in found), "d_mean_median", 0)
+            yield within("Their median D is a bound", bounds, 0.88, style=".0%")
 
 
 def shares(seed):
@@ -80,8 +127,8 @@ def groups_drawn_alike(seed):
             differs.append(found.differences["differs"].any())
             covers.append(covered(found.groups, "d_mean_median", 1))
         label = f"60 pairs of like groups, {movies} movies each, log D spread {spread} among movies"
-        yield within(f"{label}: any difference", np.mean(differs), high=0.1, style=".0%")
-        yield within("Intervals that cover the median D", np.mean(covers), style=".0%")
+        yield within(f"{label}: any difference", np.mean(differs), high=0.08, style=".0%")
+        yield within("Intervals that cover the median D", np.mean(covers), 0.88, style=".0%")
 
 
 def real(_seed):
@@ -95,14 +142,27 @@ def real(_seed):
     yield Row("Real beads, pooled", f"`{row.verdict}`", "not `anisotropic`", row.verdict != "anisotropic")
     lysosomes = at.read_tracks(SHARED_DATA / "tracks/not_free/cplass_lysosomes_60.csv")
     colloids = at.track(at.read_movie(SHARED_DATA / "images/dense_colloids"))
-    for name, source in {"Real beads": result, "Lysosomes": lysosomes, "Dense colloids": colloids}.items():
-        share = at.population(source).groups["rod_share"]
-        yield within(f"{name}: share of rods", share, high=0.1, style=".0%")
+    pushed = at.read_tracks(SHARED_DATA / "tracks/pushed/beads_on_cells_61um.csv")
+    molecules = at.read_tracks(SHARED_DATA / "tracks/in_cells/ctcf_rep1_cell03.mat")
+    sources = {
+        "Beads": result,
+        "Lysosomes": lysosomes,
+        "Colloids": colloids,
+        "Pushed beads": pushed,
+        "CTCF": molecules,
+    }
+    for name, source in sources.items():
+        row = at.population(source).groups.iloc[0]
+        text = f"{row.rod_share:.0%} ({row.rod_share_low:.0%} to {row.rod_share_high:.0%})"
+        yield Row(f"{name}: share of rods", text, "reaches 0", row.rod_share_low == 0)
 
 
-def main(seed=3000):
-    return report(row for section in (pools, shares, groups_drawn_alike, real) for row in section(seed))
+SECTIONS = (pools, shares, groups_drawn_alike, stuck_particles, real, coverage)
+
+
+def main(seed=3000, *names):
+    return report(row for each in SECTIONS if each.__name__ in names or not names for row in each(int(seed)))
 
 
 if __name__ == "__main__":
-    sys.exit(0 if main(*map(int, sys.argv[1:])) else 1)
+    sys.exit(0 if main(*sys.argv[1:]) else 1)

@@ -17,29 +17,34 @@ _COLUMNS = ["group", "reference", "quantity", "comparison", "change", "change_lo
 class Uncertain(NamedTuple):
     """A group's value, in its log if that is how it is compared.
 
-    within: its standard error from the tracks. between: that from the movies, of which there are `n_movies`.
+    within: its standard errors from the tracks, below and above; infinite on a side that they do not bound.
+    between: that from the movies, of which there are `n_movies`. is_bound: the value is only an upper limit.
     """
 
     value: float
-    within: float
+    within: np.ndarray
     between: float = 0.0
     n_movies: int = 1
+    is_bound: bool = False
 
     @classmethod
-    def mean_of(cls, values: Sequence[float], errors: Sequence[float]) -> "Uncertain":
+    def mean_of(cls, values: Sequence[float], errors: Sequence[Any]) -> "Uncertain":
+        """Each error is a number, or a pair (below, above)."""
         count = len(values)
         between = float(np.std(values, ddof=1)) / math.sqrt(count) if count > 1 else 0.0
-        return cls(float(np.mean(values)), float(np.linalg.norm(errors)) / count, between, count)
+        return cls(
+            float(np.mean(values)), np.ones(2) * np.linalg.norm(errors, axis=0) / count, between, count
+        )
 
     @classmethod
-    def by_jackknife(cls, value: float, within: float, without_each: np.ndarray) -> "Uncertain":
+    def by_jackknife(cls, value: float, within: np.ndarray, without_each: np.ndarray) -> "Uncertain":
         count = len(without_each)
         return cls(value, within, float(np.std(without_each)) * math.sqrt(count - 1), count)
 
-    def margin(self, level: float) -> float:
-        """Half the interval: that of the movies, but never less than that of the tracks."""
-        of_movies = self.between * _cutoff(self.n_movies - 1, level) if self.n_movies > 1 else 0.0
-        return max(self.within * _cutoff(math.inf, level), of_movies)
+    def margins(self, level: float) -> np.ndarray:
+        """To the interval's two ends: those of the movies, but never less than those of the tracks."""
+        of_movies = self.between * cutoff(self.n_movies - 1, level) if self.n_movies > 1 else 0.0
+        return np.maximum(self.within * cutoff(math.inf, level), of_movies)
 
 
 def differences(groups: Mapping[Any, dict[str, Uncertain]], level: float, alpha: float) -> pd.DataFrame:
@@ -47,15 +52,23 @@ def differences(groups: Mapping[Any, dict[str, Uncertain]], level: float, alpha:
     rows = []
     for (reference, before), (group, after) in combinations(groups.items(), 2):
         for name in (name for name in before if math.isfinite(before[name].value + after[name].value)):
-            change, (error, freedom) = (
-                after[name].value - before[name].value,
-                _error_of(before[name], after[name]),
+            first, second = before[name], after[name]
+            # Each end takes the sides of the two intervals that lead toward it (Zou and Donner's method).
+            sides = [_error_of(first, second, side) for side in range(2)]
+            below, above = (error * cutoff(freedom, level) for error, freedom in sides)
+            change = second.value - first.value
+            error, freedom = sides[int(change < 0)]
+            ends = np.array(
+                [math.nan if first.is_bound and second.is_bound else change, change - below, change + above]
             )
-            ends = change + np.array([0, -1, 1]) * error * _cutoff(freedom, level)
             p_value = 2 * float(stdtr(min(freedom, 1e9), -abs(change) / (error + 1e-300)))
             is_factor = name in LOGARITHMIC
             values = (
-                np.exp(ends.clip(max=700)) if is_factor else ends.clip(-1, 1) if name == "rod_share" else ends
+                np.exp(np.where(ends > 700, np.inf, ends))
+                if is_factor
+                else ends.clip(-1, 1)
+                if name == "rod_share"
+                else ends
             )
             rows.append([group, reference, name, "factor" if is_factor else "difference", *values, p_value])
     table = pd.DataFrame(rows, columns=_COLUMNS)
@@ -63,19 +76,23 @@ def differences(groups: Mapping[Any, dict[str, Uncertain]], level: float, alpha:
     return table.assign(differs=(ordered * np.arange(len(table), 0, -1)).cummax() < alpha)
 
 
-def _error_of(first: Uncertain, second: Uncertain) -> tuple[float, float]:
-    """A difference's standard error and degrees of freedom. A lone movie is taken to vary as the other group's do."""
-    many = max(first, second, key=lambda each: each.n_movies)
-    if many.n_movies == 1:
-        return math.hypot(first.within, second.within), math.inf
+def _error_of(first: Uncertain, second: Uncertain, side: int) -> tuple[float, float]:
+    """The standard error of the second less the first, below (0) or above (1), and its degrees of freedom.
+
+    A lone movie is taken to vary as the other group's do.
+    """
+    within = float(first.within[1 - side]), float(second.within[side])
+    movies = max(first.n_movies, second.n_movies)
+    if movies == 1 or math.inf in within:
+        return math.hypot(*within), math.inf
+    errors = np.maximum([first.between, second.between], within)
     if min(first.n_movies, second.n_movies) == 1:
-        spread = max(many.between, many.within) * math.sqrt(many.n_movies + 1)
-        return max(spread, math.hypot(first.within, second.within)), many.n_movies - 1
+        return max(errors[int(first.n_movies == 1)] * math.sqrt(movies + 1), math.hypot(*within)), movies - 1
     # Welch and Satterthwaite.
-    variances = np.array([max(each.between, each.within) ** 2 + 1e-100 for each in (first, second)])
+    variances = errors**2 + 1e-100
     freedoms = np.array([first.n_movies, second.n_movies]) - 1
     return math.sqrt(variances.sum()), float(variances.sum() ** 2 / (variances**2 / freedoms).sum())
 
 
-def _cutoff(freedom: float, level: float) -> float:
+def cutoff(freedom: float, level: float) -> float:
     return float(stdtrit(min(freedom, 1e9), 0.5 + level / 2))

@@ -9,11 +9,12 @@ import pandas as pd
 from ..data import Cancel, Flag, InputError, Result
 from ..data.columns import completed
 from ..data.edits import Edit, checked, described, edits_of, relabelled, unedited
+from ..data.flags import has_flag
+from ..data.result import is_rod
 from ..inference.settings import settings_of
 from .estimation import assembled, tables_of
 from .fitting import Fitting, thread_count
 from .preparation import prepare
-from .tables import with_discovery_rates
 
 
 def edit(
@@ -56,7 +57,10 @@ def edit(
         before, tracks=replace(before.tracks, points=points.iloc[order]), drift=before.drift[order]
     )
     kept = np.flatnonzero(is_kept[order][prepared.starts[:-1]])
-    same = _unchanged(result.points, points[is_kept])
+    # Among other tracks, one that was put down to chance may be a rod. An earlier release did not ask.
+    old = completed(result.estimates)
+    is_open = has_flag(old["flags"], Flag.MAY_BE_CHANCE) | (is_rod(old) & (old["rod_evidence"] == ""))
+    same = _unchanged(result.points, points[is_kept]).difference(old["track_id"][is_open])
     with Fitting(prepared, thread_count(workers), cancel, kept[~prepared.ids[kept].isin(same)]) as fitting:
         finished = {index: found for batch in fitting.batches() for index, found in batch.items()}
     cancel.check()
@@ -65,10 +69,11 @@ def edit(
     estimates = _merged(result.estimates[result.estimates["track_id"].isin(same)], estimates, ["track_id"])
     fitted = _merged(result.points[result.points["track_id"].isin(same)], fitted, ["track_id", "frame"])
     fitted = fitted.drop(columns="unedited_id", errors="ignore")
+    fitted["misplaced"] = fitted.get("misplaced", pd.Series(False, fitted.index)).eq(True)
     if edits:
         fitted["unedited_id"] = unedited_ids.array[order[is_kept[order]]]
     findings = [Flag.EDITED(edits=described(edits))] if edits else []
-    edited = assembled(prepared, with_discovery_rates(completed(estimates)), fitted, settings, findings, kept)
+    edited = assembled(prepared, completed(estimates), fitted, settings, findings, kept)
     if not edits:
         return edited
     deleted = (

@@ -55,7 +55,7 @@ def ensemble_msd(distribution: Distribution, dt: float) -> Msd:
     if (
         len(lags) < _FEWEST_LAGS
         or len(blocks) < 2
-        or not curves[0, 1] > curves[0, 0]
+        or not curves[0, -1] - curves[0, 0] > 3 * np.std(curves[1:, -1] - curves[1:, 0])  # it does not rise
         or np.isnan(curves).any()
     ):
         return Msd(table, math.nan, math.nan)

@@ -10,6 +10,7 @@ from ..data import Cancel, Flag, Progress, Result, TracksLike, as_tracks
 from ..data.flags import WARNINGS, Finding, consistent
 from ..inference.assessment import Assessment, not_fitted
 from ..inference.settings import AngleSetting, DriftSetting, EngineName, EstimationSettings, NoiseSetting
+from .evidence import with_evidence
 from .fitting import Fitting, thread_count
 from .overview import overall_findings
 from .preparation import Prepared, prepare
@@ -54,9 +55,10 @@ def estimate(
     engine: "grid", or the paper's "particle" (with `n_particles`) or "cumulant" (with `overlap`).
     min_length: shorter tracks keep their row, but are not fitted.
     level: the confidence level of the intervals.
-    alpha: the significance level of the verdict's tests; by default 1 - level.
+    alpha: the significance level of the verdict's tests, and the false discovery rate of `rod_evidence`; by
+        default 1 - level.
     drift: where to measure the drift, which is removed only if it is real; "none" leaves it in.
-    cut_jumps: leave out single steps that look like wrong links.
+    cut_jumps: leave out misplaced points, and single steps that look like wrong links.
     motions: compare with rival motions, and allow for a changing D. Without it, the paper's model is taken for
         granted, and `motion` is blank.
     angles: "auto" uses the points' `measured_angle` where it behaves like a body's axis, and "measured" wherever
@@ -81,7 +83,7 @@ def analyse(
     cancel: Cancel | None = None,
     on_rows: Callable[[pd.DataFrame], None] | None = None,
 ) -> Result:
-    """As `estimate`. `on_rows` gets the estimates of tracks as they finish, without the q-values, which need all."""
+    """As `estimate`. `on_rows` gets the estimates of tracks as they finish, without what needs all of them."""
     tracks, threads, cancel = as_tracks(tracks), thread_count(workers), cancel or Cancel()
     finished: dict[int, Assessment] = {}
     prepared = prepare(tracks, settings)
@@ -91,7 +93,7 @@ def analyse(
         for batch in fitting.batches():
             finished |= batch
             if on_rows:
-                on_rows(track_table(prepared, batch).assign(q_value=np.nan, q_anisotropic=np.nan))
+                on_rows(track_table(prepared, batch))
             if progress:
                 progress("Estimating", len(finished), len(prepared.ids))
     total = len(prepared.ids)
@@ -122,7 +124,7 @@ def assembled(
     indices: np.ndarray,
 ) -> Result:
     """The tables with the findings on all the tracks at these positions in `prepared.ids`."""
-    tracks = prepared.tracks
+    tracks, estimates = prepared.tracks, with_evidence(estimates, prepared.context)
     findings = consistent([*findings, *prepared.findings, *overall_findings(prepared, estimates, indices)])
     notes = [each.note for each in findings]
     warnings = sum(each.flag in WARNINGS for each in findings)

@@ -10,7 +10,8 @@ from typing import Self
 import numpy as np
 
 from ..data import Cancel, Cancelled, Flag, InputError
-from ..inference.assessment import Assessment, NotFitted, assess, not_fitted
+from ..inference.assessment import Assessment, assess, not_fitted
+from ..inference.decision import NotFitted
 from .preparation import Prepared
 
 # Work is handed to the threads in tasks of about this many points.

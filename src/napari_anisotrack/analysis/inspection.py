@@ -12,15 +12,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..data import Cancel, InputError, Result, TracksLike
+from ..data import Cancel, Flag, InputError, Motion, Result, TracksLike
 from ..inference.angles.estimate import Angles
-from ..inference.assessment import Assessment, NotFitted, assess, screened
-from ..inference.comparison import Comparison, best_rod, compare
+from ..inference.assessment import Assessment, assess
+from ..inference.cleaning import Cleaned, clean
 from ..inference.context import Context
-from ..inference.diagnostics.screening import Screening
+from ..inference.decision import Decision, NotFitted, decide, diffusing
 from ..inference.engines import cumulant, load_engine
 from ..inference.engines.grid.curves import Profiled, angle_probabilities, default_values, profile_curve
-from ..inference.engines.grid.fitting import GridFit
+from ..inference.models import tabulate
 from ..inference.motions.summary import summarise
 from ..inference.settings import EngineName, EstimationSettings, NoiseSetting
 from ..inference.significance.windows import steadiness_p_value, stretch
@@ -28,6 +28,7 @@ from ..inference.stability import stability_eigenvalue
 from ..inference.steps import LONGEST_GAP, Observation, Steps
 from ..model import theory
 from ..model.parameters import Coefficients
+from .evidence import with_evidence
 from .preparation import prepare, revisit
 from .tables import estimates_table
 
@@ -46,26 +47,22 @@ class Windows(NamedTuple):
 
 
 class _Track(NamedTuple):
-    steps: Steps
+    cleaned: Cleaned
     frames: np.ndarray
-    screening: Screening
     context: Context
     angles: Angles | None
+
+    @property
+    def steps(self) -> Steps:
+        return self.cleaned.steps
 
     def assessed(self, first: int, end: int, cancel: Cancel) -> Assessment:
         angles = self.angles and Angles(*(values[first:end] for values in self.angles))
         return assess(stretch(self.steps, first, end), self.frames[first:end], self.context, cancel, angles)
 
-    def compared(self, cancel: Cancel | None) -> Comparison:
-        return compare(self.steps, self.screening, self._quick, cancel or Cancel())
-
-    def fitted(self, cancel: Cancel | None) -> GridFit:
-        """The rod that was reported; or, where another motion was, the rod that lost to it."""
-        return self.compared(cancel).grid or best_rod(self.steps, None, self._quick, cancel or Cancel())
-
-    @property
-    def _quick(self) -> Context:
-        return self.context._replace(settings=self.context.settings.model_copy(update={"intervals": False}))
+    def decided(self, cancel: Cancel | None) -> Decision:
+        quick = self.context._replace(settings=self.context.settings.model_copy(update={"intervals": False}))
+        return decide(self.cleaned, quick, cancel or Cancel())
 
 
 def log_likelihood(
@@ -123,7 +120,7 @@ def profile(
     if over not in get_args(Profiled):
         raise InputError(f"There is no profile over {over!r}. Use 'd_theta' or 'difference'.")
     track = _select(source, track_id, keywords)
-    fit, dt = track.fitted(cancel), track.context.dt
+    fit, dt = track.decided(cancel).grid, track.context.dt
     per_frame = default_values(fit, over) if values is None else np.atleast_1d(np.asarray(values, float)) * dt
     if not (np.isfinite(per_frame) & (per_frame >= 0)).all():
         raise InputError("The values of a profile must be numbers, zero or more.")
@@ -166,7 +163,7 @@ def windows(
         "last_frame": track.frames[end - 1],
         "n_points": end - first,
     }
-    table = estimates_table(labels, rows, context).drop(columns=["q_value", "q_anisotropic"])
+    table = _table(labels, rows, context)
     p_value = steadiness_p_value(track.steps, size, context.observation, cancel)
     return Windows(table.iloc[:-1], table.iloc[-1], p_value)
 
@@ -181,7 +178,7 @@ def stability(
     track = _select(source, track_id, keywords)
     given = track.context.observation.noise
     noise = math.sqrt(
-        max(track.screening.net_noise, 0) if given is None else (given[0] ** 2 + given[1] ** 2) / 2
+        max(track.cleaned.sphere.net_noise, 0) if given is None else (given[0] ** 2 + given[1] ** 2) / 2
     )
     return stability_eigenvalue(track.steps, noise, d_theta_star * track.context.dt)
 
@@ -189,23 +186,17 @@ def stability(
 def moments(source: Source, track_id: Hashable | None = None, **keywords: Any) -> pd.DataFrame:
     """The measured MSD and fourth cumulant by `lag` (frames) and `time`, beside those of the fitted model."""
     track = _select(source, track_id, keywords)
-    context, comparison = track.context, track.compared(None)
+    context, decision = track.context, track.decided(None)
     table = cumulant.moments(track.steps, context.settings.overlap)
-    lags, choice = table["lag"].to_numpy(), comparison.choice
-    msd, fourth = np.zeros((2, len(lags)))
-    if grid := comparison.grid:
-        found = grid.fit()
-        model = (
-            Coefficients(found.d_a.value, found.d_b.value, found.d_theta.value),
-            1.0,
-            found.noise,
-            grid.values.exposure,
-        )
-        msd, fourth = theory.msd(lags, *model), theory.fourth_cumulant(lags, *model)
-    if choice and choice.is_rival:
-        fitted = summarise(choice, track.steps, context.observation, context.settings).fitted
+    lags, grid, rival = table["lag"].to_numpy(), decision.grid, decision.winner.rival
+    found = grid.fit()
+    coefficients = Coefficients(found.d_a.value, found.d_b.value, found.d_theta.value)
+    model = coefficients, 1.0, found.noise, grid.values.exposure
+    msd, fourth = theory.msd(lags, *model), theory.fourth_cumulant(lags, *model)
+    if rival and decision.motion not in (Motion.FREE, Motion.UNKNOWN):
+        fitted = summarise(rival, track.steps, context.observation, context.settings).fitted
         msd = fitted.msd(lags) * fitted.track.length**2
-    if not grid or grid.problem.states > 1:
+    if decision.explains_axis or grid.problem.states > 1:
         fourth = np.full(len(lags), np.nan)  # its closed form is that of a free rod with one D
     return table.assign(time=lags * context.dt, msd_model=msd, cumulant_model=fourth)
 
@@ -213,7 +204,7 @@ def moments(source: Source, track_id: Hashable | None = None, **keywords: Any) -
 def orientation_posterior(source: Source, track_id: Hashable | None = None, **keywords: Any) -> pd.DataFrame:
     """The probability of each angle (columns, radians) in each frame (rows), given the fitted coefficients."""
     track = _select(source, track_id, keywords)
-    angles, probabilities = angle_probabilities(track.fitted(None))
+    angles, probabilities = angle_probabilities(track.decided(None).grid)
     return pd.DataFrame(probabilities, index=pd.Index(track.frames, name="frame"), columns=angles)
 
 
@@ -229,7 +220,7 @@ def cross_check(
     track = _select(source, track_id, keywords)
     (noise, exposure), context = track.context.observation, track.context
     if noise is None or noise[0] != noise[1] or exposure != 0 or track.steps.variance.any():
-        noise = (math.sqrt(max(track.screening.net_noise, 0)),) * 2
+        noise = (math.sqrt(max(track.cleaned.sphere.net_noise, 0)),) * 2
     steps = track.steps._replace(variance=np.zeros(len(track.steps.kind)))
     rows, engines = [], ["grid", "particle"]
     for engine in engines:
@@ -238,16 +229,41 @@ def cross_check(
         )
         context = context._replace(observation=Observation(noise, 0.0), settings=settings)
         rows.append(assess(steps, track.frames, context, cancel or Cancel()))
-    return estimates_table({"engine": engines}, rows, context).drop(columns=["q_value", "q_anisotropic"])
+    return _table({"engine": engines}, rows, context)
+
+
+def models(
+    source: Source, track_id: Hashable | None = None, *, cancel: Cancel | None = None, **keywords: Any
+) -> pd.DataFrame:
+    """The table from which the track's motion was chosen, best first.
+
+    Returns a row a model: `model`, `motion`, `gain` (twice its log-likelihood ratio against a free sphere), `penalty`
+    (infinite where its fitted values rule it out), and `score`, their difference.
+    """
+    prepared = revisit(source, keywords, only=track_id)
+    context = prepared.context
+    try:
+        steps = prepared.steps(prepared.index_of(track_id))
+        table = _Track(diffusing(steps, context), np.empty(0), context, None).decided(cancel).table
+    except NotFitted as reason:
+        if reason.finding.flag not in (Flag.IMMOBILE, Flag.FLOW_ONLY):
+            raise InputError(f"This track cannot be fitted. {reason}") from None
+        table = tabulate(clean(steps, context), [], [], context.settings.drift != "none")
+    rows = [(each.name, str(each.motion), each.gain, each.penalty, each.score) for each in table]
+    return pd.DataFrame(rows, columns=["model", "motion", "gain", "penalty", "score"])
+
+
+def _table(labels: dict[str, Any], rows: list[Assessment], context: Context) -> pd.DataFrame:
+    return with_evidence(estimates_table(labels, rows, context), context).drop(
+        columns=["q_value", "q_anisotropic"]
+    )
 
 
 def _select(source: Source, track_id: Hashable | None, keywords: dict[str, Any]) -> _Track:
     prepared = revisit(source, keywords, only=track_id)
     index = prepared.index_of(track_id)
     try:
-        steps, screening = screened(prepared.steps(index), prepared.context)
+        cleaned = diffusing(prepared.steps(index), prepared.context)
     except NotFitted as reason:
         raise InputError(f"Track {prepared.ids[index]} cannot be fitted. {reason}") from None
-    return _Track(
-        steps, prepared.frames[prepared.rows(index)], screening, prepared.context, prepared.angles(index)
-    )
+    return _Track(cleaned, prepared.frames[prepared.rows(index)], prepared.context, prepared.angles(index))

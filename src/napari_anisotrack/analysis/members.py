@@ -11,40 +11,37 @@ import pandas as pd
 from ..data import Cancel, Flag, InputError, Motion, Progress, Result, TracksLike
 from ..data.columns import completed
 from ..data.flags import has_flag
-from ..inference.assessment import NotFitted
-from ..inference.diagnostics.screening import screen
+from ..inference.cleaning import clean
+from ..inference.decision import NotFitted
 from ..inference.steps import STEP, Steps
+from ..inference.thresholds import STEPS_TO_CLEAN, STEPS_TO_TELL_MOTION
 from .fitting import Finished, Fitting
 from .preparation import Prepared, revisit
 from .tables import track_table
 
 Grouping: TypeAlias = str | Mapping[Any, Any] | pd.Series | None
 
-_POINTS_TO_TELL_IMMOBILE = 30
-"""Simulated: on shorter tracks, a moving particle is too often taken for a stuck one."""
-_POINTS_TO_SCREEN = 10
-"""A rule of thumb: a shorter track does not show by itself which of its steps is a jump."""
-
 
 class Members(NamedTuple):
     """By position in `prepared.ids`: groups, of the chosen tracks only; motions, `free` unless shown not to be;
-    and d_means, per frame, from each track's own fit.
+    may_be_rod, unless its own fit says otherwise; and d_means, per frame, from each track's own fit.
     """
 
     prepared: Prepared
     groups: pd.Series
     motions: np.ndarray
+    may_be_rod: np.ndarray
     d_means: np.ndarray
 
     def steps(self, indices: Iterable[int], cancel: Cancel) -> dict[int, Steps]:
-        """Those of the tracks that have any, without their jumps and their steady flow."""
-        found, (observation, settings, *_) = {}, self.prepared.context
+        """Those of the tracks that have any, cleaned."""
+        found = {}
         for index in indices:
             cancel.check()
             with suppress(NotFitted):
                 steps = self.prepared.steps(index)
-                if len(steps.point_rows) >= _POINTS_TO_SCREEN:
-                    steps = screen(steps, observation, settings.cut_jumps, settings.drift != "none")[0]
+                if len(steps.point_rows) > STEPS_TO_CLEAN:
+                    steps = clean(steps, self.prepared.context).steps
                 if (steps.kind == STEP).any():
                     found[index] = steps
         return found
@@ -72,9 +69,15 @@ def members_of(
     is_untold = estimates["motion"].isin([Motion.UNKNOWN, ""]) & ~has_flag(
         estimates["flags"].fillna(""), Flag.NO_MODEL_FITS
     )
-    is_untold |= (estimates["motion"] == Motion.IMMOBILE) & (estimates["n_points"] < _POINTS_TO_TELL_IMMOBILE)
     motions = estimates["motion"].mask(is_untold).fillna(Motion.FREE.value).to_numpy(str)
-    return Members(prepared, groups, motions, estimates["d_mean"].to_numpy() * prepared.context.dt)
+    # A short rod often looks unlike a body by chance.
+    is_pushed = has_flag(estimates["flags"].fillna(""), Flag.NOT_PASSIVE) & (
+        estimates["n_points"] > STEPS_TO_TELL_MOTION
+    )
+    may_be_rod = (motions == Motion.FREE) & ~is_pushed.to_numpy()
+    return Members(
+        prepared, groups, motions, may_be_rod, estimates["d_mean"].to_numpy() * prepared.context.dt
+    )
 
 
 def id_list(ids: pd.Index) -> str:

@@ -11,6 +11,7 @@ from ..data import Cancel, Flag, Motion, Result, TracksLike
 from ..inference.assessment import Assessment, not_fitted
 from ..inference.population.pool import assess_pool
 from ..inference.steps import concatenate
+from .evidence import with_evidence
 from .fitting import thread_count
 from .members import Grouping, Members, id_list, members_of
 from .overview import shared_axis
@@ -41,9 +42,9 @@ def pool(
     groups = list(members.groups.groupby(members.groups, dropna=False, observed=True))
     assessments = [_assess(members, part.index.to_numpy(), cancel) for _, part in groups]
     counts = {name: [each.row.pop(name) for each in assessments] for name in ("n_tracks", "n_points")}
-    return estimates_table(
-        {"group": [name for name, _ in groups], **counts}, assessments, members.prepared.context
-    )
+    context = members.prepared.context
+    table = estimates_table({"group": [name for name, _ in groups], **counts}, assessments, context)
+    return with_evidence(table, context)
 
 
 def _assess(members: Members, indices: np.ndarray, cancel: Cancel) -> Assessment:

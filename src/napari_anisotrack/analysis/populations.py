@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from statistics import NormalDist
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,13 +12,15 @@ import pandas as pd
 from ..data import Cancel, Flag, InputError, Motion, Population, Progress, Result, TracksLike
 from ..data.flags import Finding, consistent
 from ..data.verdicts import EXPLAINS_AXIS
-from ..inference.diagnostics.checks import STEPS_TO_TELL_MOTION
+from ..inference.engines import Estimate
 from ..inference.population.distribution import Distribution, Spread, TrackSet, fit_distribution
-from ..inference.population.rods import Rods, RodTable, fit_rods, tabulate, without_rods
+from ..inference.population.rod_table import RodTable, rod_tables
+from ..inference.population.rods import Refine, Rods, fit_rods, without_rods
 from ..inference.population.together import doubt_about_rods, sizes_of
 from ..inference.settings import EstimationSettings
 from ..inference.steps import concatenate
-from .conditions import LOGARITHMIC, Uncertain, differences
+from ..inference.thresholds import STEPS_TO_TELL_MOTION
+from .conditions import LOGARITHMIC, Uncertain, cutoff, differences
 from .ensemble import Msd, ensemble_msd, jump_lengths
 from .fitting import thread_count
 from .members import Grouping, Members, members_of
@@ -28,22 +30,21 @@ Source: TypeAlias = Result | TracksLike
 
 _BINS_PER_DECADE = 20
 _POINTS_CHECKED = 40_000
-_LINE_RATIO = 10.0
-"""A rule of thumb: few real rods reach this ratio, and motion along a line always does."""
 
 
 class _Sample(NamedTuple):
-    """One group's tracks in one input. doubt: what else may explain rods that turn so much in a frame."""
+    """One group's tracks in one input. doubt: what else may explain the rods that are found."""
 
     source: str
     ids: pd.Index
-    is_free: np.ndarray
+    may_be_rod: np.ndarray
     distribution: Distribution
     spread: Spread
     rods: RodTable
+    refine: Refine
     msd: Msd
     findings: list[Finding]
-    doubt: Callable[[float], Finding | None]
+    doubt: Callable[[Rods], Finding | None]
 
 
 def population(
@@ -131,7 +132,7 @@ def _inputs(source: Any, by: Any) -> dict[str, tuple[Source, Any, Grouping]]:
 def _sample(
     name: str, members: Members, indices: np.ndarray, threads: int, progress: Progress | None, cancel: Cancel
 ) -> _Sample | None:
-    prepared, done = members.prepared, 0
+    prepared = members.prepared
     tell = progress or (lambda *_: None)
     tell("Fitting the distribution of D", 0, 0)
     if not (tracks := members.steps(indices, cancel)):
@@ -150,24 +151,27 @@ def _sample(
     own = np.where(np.isin(motions, EXPLAINS_AXIS), members.d_means[used], np.nan)
     distribution = fit_distribution(joined, prepared.context.observation, cancel, own)
 
-    def count(more: int) -> None:
-        nonlocal done
-        done += more
-        tell("Looking for rods", done, len(used))
-
-    is_free, dt = motions == Motion.FREE, prepared.context.dt
-    rods = tabulate(distribution, is_free, dt, threads, count, cancel)
+    may_be_rod, dt = members.may_be_rod[used], prepared.context.dt
+    tables = partial(
+        rod_tables, distribution, may_be_rod, dt, threads, partial(tell, "Looking for rods"), cancel
+    )
+    (rods,) = tables([distribution.camera])
+    is_open = prepared.context.observation == (None, None)
+    refine = partial(tables, distribution.like_cameras() if is_open else [distribution.camera])
     spread, msd = distribution.spread(cancel), ensemble_msd(distribution, dt)
     scales = sizes_of(distribution)[checked]
 
-    def doubt(turn: float) -> Finding | None:
+    def doubt(found: Rods) -> Finding | None:
         alike = [
             each._replace(delta=each.delta / size) for each, size in zip(tracks.values(), scales, strict=True)
         ]
-        return doubt_about_rods(concatenate(alike), turn, prepared.context) if alike else None
+        turn = Estimate(*(each * dt for each in found.d_theta))
+        return doubt_about_rods(concatenate(alike), found.ratio, turn, prepared.context) if alike else None
 
     findings = list(shared_axis(prepared, used))
-    return _Sample(name, prepared.ids[used], is_free, distribution, spread, rods, msd, findings, doubt)
+    return _Sample(
+        name, prepared.ids[used], may_be_rod, distribution, spread, rods, refine, msd, findings, doubt
+    )
 
 
 def _assemble(
@@ -180,8 +184,14 @@ def _assemble(
     tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
     quantities, findings, rodless = {}, [Flag.SHARES_OF_TRACKS()], []
     for group, movies in samples.items():
-        rods = fit_rods([movie.rods for movie in movies], settings.level, settings.significance, cancel)
-        doubts = [movie.doubt(rods.d_theta.value * movie.rods.dt) for movie in movies if rods.share.value]
+        rods = fit_rods(
+            [m.rods for m in movies],
+            [m.refine for m in movies],
+            settings.level,
+            settings.significance,
+            cancel,
+        )
+        doubts = [movie.doubt(rods) for movie in movies if rods.share.value]
         # One movie in several may fail a check by chance.
         if is_doubted := 2 * sum(map(bool, doubts)) >= len(movies):
             findings.append(next(filter(None, doubts)))
@@ -200,13 +210,14 @@ def _assemble(
         for name, table in parts.items():
             table.insert(0, "group", pd.Series([group] * len(table), table.index))
             tables[name].append(table)
+        if row["d_mean_median_low"] == 0:
+            findings.append(Flag.BELOW_NOISE())
         if is_doubted:
             continue
         if not rods.share.value:
             rodless.append(str(group))
             continue
         findings += [finding for movie in movies for finding in movie.findings]
-        findings += [Flag.LIKE_LINES()] * (rods.ratio.high == math.inf and rods.ratio.low > _LINE_RATIO)
         if np.median(np.concatenate([movie.distribution.n_steps for movie in movies])) < STEPS_TO_TELL_MOTION:
             findings.append(Flag.BRIEF_TRACKS())
     if rodless:
@@ -228,14 +239,16 @@ def _assemble(
 def _group_row(
     movies: list[_Sample], rods: Rods, level: float
 ) -> tuple[dict[str, Uncertain], dict[str, Any]]:
-    medians = [movie.distribution.log_median - math.log(movie.rods.dt) for movie in movies]
     known = [movie.msd for movie in movies if math.isfinite(movie.msd.exponent)] or [movies[0].msd]
-    quantities = {"d_mean_median": Uncertain.mean_of(medians, [movie.spread.log_median for movie in movies])}
-    profiles, cutoff = {"rod_share": rods.share, "ratio": rods.ratio, "d_theta": rods.d_theta}, _cutoff(level)
+    medians = [_median(movie, level) for movie in movies]
+    median = Uncertain.mean_of([each.value for each in medians], [each.within for each in medians])
+    quantities = {"d_mean_median": median._replace(is_bound=all(each.is_bound for each in medians))}
+    profiles = {"rod_share": rods.share, "ratio": rods.ratio, "d_theta": rods.d_theta}
     for (name, estimate), without_each in zip(profiles.items(), rods.without_each.T, strict=True):
-        value, low, high = np.log(np.maximum(estimate, 1e-300)) if name in LOGARITHMIC else estimate
+        with np.errstate(divide="ignore"):
+            value, *ends = np.log(estimate) if name in LOGARITHMIC else np.array(estimate)
         quantities[name] = Uncertain.by_jackknife(
-            value, min(max(value - low, high - value), 50) / cutoff, without_each
+            value, np.abs(ends - value) / cutoff(math.inf, level), without_each
         )
     quantities["msd_exponent"] = Uncertain.mean_of(
         [each.exponent for each in known], [each.error for each in known]
@@ -243,9 +256,7 @@ def _group_row(
 
     row: dict[str, Any] = {"n_tracks": sum(len(movie.ids) for movie in movies), "n_movies": len(movies)}
     for name, quantity in quantities.items():
-        # A profile's interval is lopsided. It stands as it is, unless the movies differ by more.
-        margin = (quantity._replace(within=0.0) if name in profiles else quantity).margin(level)
-        ends = quantity.value + np.array([0, -margin, margin])
+        ends = quantity.value + np.append(0, quantity.margins(level) * [-1, 1])
         value, low, high = np.exp(ends) if name in LOGARITHMIC else ends
         if own := profiles.get(name):
             lowest, highest = (0.0, 1.0) if name == "rod_share" else (float(name == "ratio"), math.inf)
@@ -254,16 +265,29 @@ def _group_row(
                 max(np.fmin(low, own.low), lowest),
                 min(np.fmax(high, own.high), highest),
             )
-        row |= {name: value, f"{name}_low": low, f"{name}_high": high}
+        row |= {name: 0.0 if quantity.is_bound else value, f"{name}_low": low, f"{name}_high": high}
     return quantities, row
 
 
+def _median(movie: _Sample, level: float) -> Uncertain:
+    """Of log D. Below what the noise can show it is a bound, and an interval that reaches there is open."""
+    floor, fitted = movie.distribution.log_floor, movie.distribution.log_median
+    value, (low, high) = (
+        max(fitted, floor),
+        np.quantile(movie.spread.log_medians, [(1 - level) / 2, (1 + level) / 2]),
+    )
+    margins = np.array([value - low if min(low, fitted) > floor else math.inf, high - value]).clip(0)
+    return Uncertain(
+        value - math.log(movie.rods.dt), margins / cutoff(math.inf, level), is_bound=fitted <= floor
+    )
+
+
 def _movie_row(movie: _Sample) -> dict[str, Any]:
-    distribution = movie.distribution
+    distribution, log_median = movie.distribution, movie.distribution.log_median
     return {
         "source": movie.source,
         "n_tracks": len(movie.ids),
-        "d_mean_median": math.exp(distribution.log_median) / movie.rods.dt,
+        "d_mean_median": math.exp(log_median) * (log_median > distribution.log_floor) / movie.rods.dt,
         "msd_exponent": movie.msd.exponent,
         "noise": math.sqrt(distribution.camera.noise),
         "n_not_free": movie.rods.n_known,
@@ -272,7 +296,7 @@ def _movie_row(movie: _Sample) -> dict[str, Any]:
 
 def _tracks_table(movie: _Sample, probabilities: np.ndarray, share: float) -> pd.DataFrame:
     """A free track too short to show an axis is a rod as often as any other."""
-    distribution, probability = movie.distribution, np.where(movie.is_free, share, 0.0)
+    distribution, probability = movie.distribution, np.where(movie.may_be_rod, share, 0.0)
     probability[movie.rods.tracks] = probabilities
     d_mean = np.exp(distribution.mean_of(distribution.log_d), dtype=float) / movie.rods.dt
     columns = {
@@ -303,7 +327,9 @@ def _distribution_table(movies: list[_Sample], level: float) -> pd.DataFrame:
         ]
     ).transpose(1, 2, 0)
     below = tracks.mean(axis=1)
-    margin = np.array([Uncertain.mean_of(*each).margin(level) for each in zip(tracks, errors, strict=True)])
+    margin = np.array(
+        [Uncertain.mean_of(*each).margins(level)[0] for each in zip(tracks, errors, strict=True)]
+    )
     return pd.DataFrame(
         {
             "d_mean": np.exp(log_d),
@@ -317,7 +343,3 @@ def _distribution_table(movies: list[_Sample], level: float) -> pd.DataFrame:
 
 def _cumulative(weights: np.ndarray) -> np.ndarray:
     return np.append(0, weights.cumsum(dtype=float)) / weights.sum(dtype=float)
-
-
-def _cutoff(level: float) -> float:
-    return NormalDist().inv_cdf(0.5 + level / 2)

@@ -16,8 +16,8 @@ from ..data.result import DRIFT_COLUMNS
 from ..drift.immobile import immobile_noise
 from ..drift.measurement import measure_drift
 from ..inference.angles.estimate import Angles
-from ..inference.assessment import NotFitted
 from ..inference.context import Context
+from ..inference.decision import NotFitted
 from ..inference.engines import load_engine
 from ..inference.settings import EstimationSettings, settings_of
 from ..inference.steps import LONGEST_GAP, Observation, Steps, steps_of

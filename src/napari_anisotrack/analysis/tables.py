@@ -14,7 +14,6 @@ from ..data.result import ADDED_COLUMNS, DRIFT_COLUMNS
 from ..data.tracks import KEY_COLUMNS
 from ..inference.assessment import Assessment
 from ..inference.context import Context
-from ..inference.significance.isotropy import false_discovery_rates
 from ..inference.sizes import with_sizes
 from .preparation import Prepared
 from .selection import with_wrong_links
@@ -23,7 +22,7 @@ from .selection import with_wrong_links
 def estimates_table(
     labels: dict[str, Any], assessments: Sequence[Assessment], context: Context
 ) -> pd.DataFrame:
-    """A row for each assessment, behind the columns in `labels`."""
+    """A row for each assessment, behind the columns in `labels`. `with_evidence` completes it."""
     if context.settings.viscosity is not None:
         assessments = [with_sizes(each, context.settings) for each in assessments]
     found = pd.DataFrame([each.row | as_cells(each.findings) for each in assessments])
@@ -32,14 +31,7 @@ def estimates_table(
         "length_unit": context.length_unit,
         "time_unit": context.time_unit,
     }
-    return with_discovery_rates(completed(pd.concat([pd.DataFrame(labels), found], axis=1).assign(**shared)))
-
-
-def with_discovery_rates(estimates: pd.DataFrame) -> pd.DataFrame:
-    tests = estimates[["p_value", "p_direction"]].to_numpy(float)
-    return estimates.assign(
-        q_value=false_discovery_rates(tests[:, 0]), q_anisotropic=false_discovery_rates(tests.max(axis=1))
-    )
+    return completed(pd.concat([pd.DataFrame(labels), found], axis=1).assign(**shared))
 
 
 def track_table(prepared: Prepared, finished: dict[int, Assessment]) -> pd.DataFrame:
@@ -57,7 +49,9 @@ def points_table(prepared: Prepared, finished: dict[int, Assessment]) -> pd.Data
     if "theta_halfwidth" in points:
         points = points.drop(columns=ADDED_COLUMNS, errors="ignore")
     points = points.rename(columns={name: f"input_{name}" for name in ADDED_COLUMNS})
-    added = {column.name: np.full(len(points), np.nan) for column in POINT_COLUMNS if not column.optional}
+    added = {
+        column.name: np.full(len(points), column.blank) for column in POINT_COLUMNS if not column.optional
+    }
     done = np.zeros(len(points), dtype=bool)
     for index, assessment in finished.items():
         rows = prepared.rows(index)

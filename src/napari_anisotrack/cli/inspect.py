@@ -21,7 +21,7 @@ def inspect(
     step: Annotated[int | None, Option(metavar="N", help="Points from one window to the next.")] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace earlier files in DIR.")] = False,
 ) -> None:
-    """Look closely at one track: likelihood profiles, windows, MSD and cumulant, and the eigenvalue q."""
+    """Look closely at one track: its models, likelihood profiles, windows, MSD and cumulant, and the eigenvalue q."""
     from .. import io, plots
     from ..analysis import inspection
     from ..analysis.body_frame import body_frame_msd
@@ -36,13 +36,21 @@ def inspect(
         fail(f"There is no track '{track}'. See the track_id column of estimates.csv.")
     row = rows.iloc[0]
     track_id, units = row["track_id"], saved.calibration
-    say(f"Track {track}: {row['verdict']}; motion {row.get('motion') or 'not examined'}. {row['notes']}")
+    motion, evidence = (row.get(name) or "not examined" for name in ("motion", "rod_evidence"))
+    say(f"Track {track}: {row['verdict']}; motion {motion}; rod evidence {evidence}. {row['notes']}")
     for name, text in summary_of(row).items():
         say(f"  {name}: {text}")
+    models = inspection.models(saved, track_id)
+    say("Models, by twice their log-likelihood ratio against a free sphere, less a penalty:")
+    say(models.to_string(index=False, float_format="{:.1f}".format))
     say(f"The paper's stability eigenvalue q is {inspection.stability(saved, track_id):.3f}.")
 
     moments = inspection.moments(saved, track_id)
-    tables, figures = {"moments": moments}, {"orientation": plots.orientation_figure(saved, track_id)}
+    tables = {"models": models, "moments": moments}
+    figures = {
+        "models": plots.models_figure(models),
+        "orientation": plots.orientation_figure(saved, track_id),
+    }
     figures["msd"] = plots.moments_figure(moments, "msd", units)
     figures["cumulant"] = plots.moments_figure(moments, "cumulant", units)
     if row.get("angles_used", False):

@@ -68,7 +68,7 @@ def run(
     ] = None,
     cut_jumps: Annotated[
         bool | None,
-        Option("--cut-jumps/--keep-jumps", help="Steps that look like wrong links.", show_default=False),
+        Option("--cut-jumps/--keep-jumps", help="Misplaced points and wrong links.", show_default=False),
     ] = None,
     motions: Annotated[
         bool | None,

@@ -64,12 +64,12 @@ ESTIMATE_COLUMNS = (
     Column("ratio", "ratio", "D_a over D_b", "", _EVERYWHERE, True, needs_axis=True, rank=4),
     Column("noise_a", "noise a", "Localisation error along the fast axis, given or fitted", _LENGTH, _LISTED),
     Column("noise_b", "noise b", "Localisation error across it", _LENGTH, _LISTED),
-    Column("log_likelihood", "ln L", "Of the fit, after drift and jumps were removed"),
+    Column("log_likelihood", "ln L", "Of the fit, after the track was cleaned"),
     Column("p_value", "p", "Of the likelihood-ratio test against a sphere", shown=_TEST, rank=7),
     Column("p_direction", "p direction", "Of the test that the steps keep to an axis", shown=_TEST, rank=7),
     Column("q_value", "q of p", "The false discovery rate (Benjamini-Hochberg) of p, across the input's tracks"),
-    Column("q_anisotropic", "q", "The same for the larger of the two p-values: the rate at which this track is "
-           "called anisotropic", shown=_TEST, rank=7),
+    Column("q_anisotropic", "q", "The same for the larger of the two p-values. It is 1 where the motion explains the "
+           "axis or none lasts", shown=_TEST, rank=7),
     *(
         Column(f"{name}_sigma_{end}", f"{label} {side}", f"The paper's one-sigma error bar {side} {label}, from the "
                "particle and cumulant engines", unit, optional=True)
@@ -133,6 +133,8 @@ ESTIMATE_COLUMNS = (
     ),
     Column("seen_length", "seen length", "Given the viscosity: about the length of a thin, even rod whose image is as "
            "elongated as this one's", _LENGTH, Shown.SUMMARY, optional=True, rank=8),
+    Column("rod_evidence", "rod", "How the particle is known to be a rod: `motion`, `image` (its measured angles turn "
+           "like a body's), or `none`", shown=_TEST, blank="", rank=2),
 )
 
 POINT_COLUMNS = (
@@ -142,6 +144,8 @@ POINT_COLUMNS = (
            "1.41 (81°) means no knowledge, and is what a track without evidence of an axis gets", "rad", Shown.LAYER),
     Column("state", "state", "The likelier state of D during that step: 0 for the slow or only one, 1 for the fast",
            shown=Shown.LAYER),
+    Column("misplaced", "misplaced", "Whether the point lies far off the path of its neighbours, as an error of "
+           "position", shown=Shown.LAYER, blank=False),
     Column("motion_theta", "θ from motion", "Where measured angles were used: θ as the motion alone gives it", "rad",
            optional=True),
     Column("motion_theta_halfwidth", "its half-width", "Half the 90% arc around that", "rad", optional=True),
@@ -152,7 +156,8 @@ POINT_COLUMNS = (
 
 GROUP_COLUMNS = (
     Column("n_movies", "movies", "The inputs that hold the group's tracks", blank=0),
-    Column("d_mean_median", "median D", "The median of the distribution of the mean D among tracks", _D, interval=True),
+    Column("d_mean_median", "median D", "The median of the distribution of the mean D among tracks. It is 0 where "
+           "that is less than the noise can show", _D, interval=True),
     Column("rod_share", "share of rods", "Of the tracks. It is 0 where rods are not detected", interval=True),
     Column("ratio", "ratio", "The rods' D_a over D_b", interval=True),
     Column("d_theta", "D_θ", "The rods' rotational diffusion", "rad²/{time}", interval=True),

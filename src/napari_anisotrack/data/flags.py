@@ -46,16 +46,13 @@ class Flag(StrEnum):
         "description.")
     HOPPING = "hopping", "The particle is mostly stuck, and moves in hops of a few frames."
     WALLS = "walls", (
-        "Held between walls in both directions. They account for any axis of the steps, and D is corrected for them.")
+        "Held between walls in both directions. The mean D is corrected for them.")
     TRAP = "trap", (
-        "Held in a trap in both directions. It accounts for any axis of the steps, and D is corrected for it.")
+        "Held in a trap in both directions. The mean D is corrected for it.")
     GUIDED = "guided", (
-        "Free along a fixed line and held across it, so the axis belongs to the surroundings. The mean D is "
-        "that along the "
-        "line.")
+        "Free along a line and held across it, as in a channel or on a filament. The mean D is that along the line.")
     DIRECTED = "directed", (
-        "Steps keep their direction: runs, swimming or drift, which account for any axis. D is that of the diffusion "
-        "beside them.")
+        "Steps keep their direction: runs, swimming or drift. D is that of the diffusion beside them.")
     SUBDIFFUSIVE = "subdiffusive", (
         "Steps turn back at all lags, so D falls with the lag: the coefficients describe only the first few frames.")
     ROUGH_FIT = "rough_fit", (
@@ -66,16 +63,12 @@ class Flag(StrEnum):
     LASTING_NOISE = "lasting_noise", (
         "Steps turn back over a few frames, as they do when the error in locating a long object lasts. That error "
         "counts as diffusion here, so the coefficients are too large and the ratio may be too.")
-    UNEVEN_STEPS = "uneven_steps", (
-        "Step lengths vary more than this rod explains, and a fit without a lasting axis is better. The values are "
-        "those of the axis that can be followed, and their intervals may be too narrow.")
     MOTION_UNRESOLVED = "motion_unresolved", (
         "With {count} points, runs, a channel, a changing D, or a region wider than about {size} cannot be excluded"
         "{mimic}.")
 
     # What lies behind a verdict.
-    DIRECTED_AXIS = "directed_axis", (
-        "Directed motion mimics an axis, so the direction test cannot be made and anisotropy is not shown.")
+    AXIS_EXPLAINED = "axis_explained", "This motion explains the steps better than a rod does, whatever the tests say."
     AXIS_OF_NOISE = "axis_of_noise", (
         "The steps keep to an axis because the localisation error is larger along it, so that confirms no rod.")
     LENGTHS_ONLY = "lengths_only", (
@@ -88,6 +81,12 @@ class Flag(StrEnum):
         "No anisotropy detected; a ratio above {high:.3g} is excluded, unless the particle turns within a frame.")
     RATIO_UNBOUNDED = "ratio_unbounded", (
         "No anisotropy detected, but the track is too short or too noisy to exclude any ratio.")
+
+    # Why an anisotropic track is not counted as a rod.
+    NOT_FREE = "not_free", (
+        "Anisotropic, but {motion} rather than free, so not counted as a rod: the surroundings may set the axis, and "
+        "they distort D_a and D_b.")
+    NOT_PASSIVE = "not_passive", "Not counted as a rod, since no passive body has such an axis: {why}."
 
     # Measured angles, and sizes.
     FAST_AXIS_ACROSS = "fast_axis_across", (
@@ -108,6 +107,8 @@ class Flag(StrEnum):
         "reliable.")
     JUMPS_CUT = "jumps_cut", "{jumps}: left out of the fit."
     JUMPS_KEPT = "jumps_kept", "{jumps}: kept, and may distort the fit."
+    MISPLACED = "misplaced", "{points}: left out of the fit."
+    MISPLACED_KEPT = "misplaced_kept", "{points}: kept, and may distort the fit."
     ERRATIC = "erratic", (
         "Many steps are far longer than the rest (many wrong links, or a particle that sticks and lets go): no "
         "single D describes this track.")
@@ -140,9 +141,6 @@ class Flag(StrEnum):
     ROTATION_CORRECTED = "rotation_corrected", (
         "Rotation within a frame hides about {hidden:.0%} of D_a - D_b, which was corrected for. Uncorrected, the "
         "ratio is {before:.3g}.")
-    BRIEF_AXIS = "brief_axis", (
-        "The fitted axis is forgotten within two frames, so the ratio rests mostly on the spread of step lengths, "
-        "which a changing D or video compression also widens.")
 
     # The other engines.
     EXPOSURE_AS_ZERO = "exposure_as_zero", (
@@ -174,12 +172,15 @@ class Flag(StrEnum):
         "D differs from track to track, which only the grid engine with its comparison of motions allows for. That "
         "inflates this ratio.")
 
+    # Given once all tracks are known.
+    MAY_BE_CHANCE = "may_be_chance", "Not counted as a rod: among this many tracks, chance could give as clear an axis."
+
     # A population.
     RODS_IN_DOUBT = "rods_in_doubt", (
         "Some tracks look like rods, but {why}. So the share of rods has only an upper limit.")
-    LIKE_LINES = "like_lines", (
-        "These rods barely move across their axis. Walls, runs and hopping look like that too, and would count "
-        "as rods.")
+    BELOW_NOISE = "below_noise", (
+        "Half of the tracks or more may move less than the localisation noise can show, so their median D has only an "
+        "upper limit.")
     NO_RODS = "no_rods", (
         "No rods were detected{where}. Rods with a ratio near 1 cannot be excluded, nor any that turn within a frame "
         "or two, so the share's upper limit is high.")
@@ -224,6 +225,12 @@ class Flag(StrEnum):
     EXPOSURE_UNKNOWN = "exposure_unknown", (
         "The exposure is unknown: the coefficients allow for any, but the fitted noise assumes a full frame and is "
         "an upper bound.")
+
+    # Retired: found only in results that an earlier release saved.
+    UNEVEN_STEPS = "uneven_steps", "Retired. Step lengths vary more than this rod explains."
+    DIRECTED_AXIS = "directed_axis", "Retired. Directed motion mimics an axis."
+    BRIEF_AXIS = "brief_axis", "Retired. The fitted axis is forgotten within two frames."
+    LIKE_LINES = "like_lines", "Retired. These rods barely move across their axis."
     # fmt: on
 
 
@@ -242,6 +249,9 @@ WARNINGS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys((Flag.RODS_IN_DOUBT, Flag.LIKE_LINES), ("rod_share",)),
     **dict.fromkeys((Flag.STATES_IGNORED, Flag.MIXTURE, Flag.UNEVEN_STEPS, Flag.BRIEF_AXIS), ("ratio",)),
     **dict.fromkeys((Flag.ROTATION_TOO_FAST, Flag.FAST_AXIS_ACROSS, Flag.SHARED_AXIS), ("ratio",)),
+    Flag.MISPLACED_KEPT: _ALL,
+    Flag.NOT_PASSIVE: ("ratio",),
+    Flag.NOT_FREE: ("ratio",),
     Flag.MONTE_CARLO: ("d_theta",),
     Flag.NO_RIGID_ROD: ("length", "width"),
 }
@@ -252,9 +262,8 @@ _ORDER = {flag: (flag not in WARNINGS, place) for place, flag in enumerate(Flag)
 _ROTATION = {Flag.ROTATION_TOO_FAST, Flag.ROTATION_TOO_SLOW, Flag.ROTATION_BLUR, Flag.ROTATION_UNKNOWN}
 CONTRADICTIONS = {
     Flag.LENGTHS_ONLY: {Flag.ROTATION_TOO_SLOW, Flag.ROTATION_UNKNOWN, Flag.AXIS_UNCONFIRMED},
-    Flag.BRIEF_AXIS: {Flag.ROTATION_TOO_SLOW},
     Flag.ROTATION_TOO_SLOW: {Flag.ROTATION_TOO_FAST, Flag.ROTATION_BLUR},
-    Flag.DIRECTED_AXIS: _ROTATION,
+    Flag.AXIS_EXPLAINED: {Flag.RATIO_BOUNDED, Flag.RATIO_UNBOUNDED},
     Flag.NO_MODEL_FITS: {
         Flag.RATIO_BOUNDED,
         Flag.LENGTHS_ONLY,
@@ -264,13 +273,13 @@ CONTRADICTIONS = {
         *_ROTATION,
     },
     Flag.AXIS_OF_NOISE: {Flag.LENGTHS_ONLY, Flag.AXIS_UNCONFIRMED, *_ROTATION},
-    Flag.GUIDED: {Flag.LENGTHS_ONLY, Flag.AXIS_UNCONFIRMED, Flag.BRIEF_AXIS, *_ROTATION},
+    Flag.GUIDED: {Flag.LENGTHS_ONLY, Flag.AXIS_UNCONFIRMED, *_ROTATION},
     Flag.NOISY_POOL: {Flag.LENGTHS_ONLY, Flag.AXIS_UNCONFIRMED, Flag.NOISY, *_ROTATION},
     Flag.SMALL_RATIO: {Flag.RATIO_BOUNDED},
     Flag.POOL_NOT_FREE: {Flag.LENGTHS_ONLY, Flag.AXIS_UNCONFIRMED, Flag.RATIO_BOUNDED, *_ROTATION},
     Flag.SHARED_AXIS: {Flag.AXIS_UNCONFIRMED},
     Flag.ROTATION_CORRECTED: _ROTATION,
-    Flag.ANGLES_USED: {Flag.ROTATION_BLUR, Flag.BRIEF_AXIS},
+    Flag.ANGLES_USED: {Flag.ROTATION_BLUR},
     Flag.NOISE_REFITTED: {Flag.NOISIER_THAN_GIVEN, Flag.SMOOTHER_THAN_GIVEN},
     Flag.SUBDIFFUSIVE: {Flag.NOISIER_THAN_GIVEN},
     Flag.TWO_STATES: {Flag.ERRATIC},

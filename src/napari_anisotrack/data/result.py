@@ -9,7 +9,7 @@ from .calibration import Calibration
 from .columns import POINT_COLUMNS
 from .flags import WARNINGS
 from .population import Population
-from .verdicts import MOTIONS, VERDICTS
+from .verdicts import MOTIONS, VERDICTS, Motion, RodEvidence, Verdict
 
 DRIFT_COLUMNS = ["drift_y", "drift_x"]
 ADDED_COLUMNS = [column.name for column in POINT_COLUMNS]
@@ -54,6 +54,15 @@ class Result:
         counts = ", ".join(f"{count} {verdict}" for verdict, count in self.verdict_counts().items())
         units = f"{self.calibration.length_unit}, {self.calibration.time_unit}"
         return f"<Result: {len(self.estimates)} tracks ({counts}); units: {units}>"
+
+
+def is_rod(estimates: pd.DataFrame) -> pd.Series:
+    """For each row. One that was saved without `rod_evidence` keeps the answer that it got then."""
+    blank = pd.Series("", estimates.index)
+    evidence, motion = (estimates.get(name, blank).fillna("") for name in ("rod_evidence", "motion"))
+    earlier = (estimates["verdict"] == Verdict.ANISOTROPIC) & (motion != Motion.GUIDED)
+    earlier |= estimates.get("angles_used", blank).eq(True)
+    return evidence.isin([RodEvidence.IMAGE, RodEvidence.MOTION]) | (earlier & (evidence == ""))
 
 
 def warnings_of(result: Result) -> tuple[str, ...]:

@@ -40,3 +40,11 @@ class Motion(StrEnum):
 MOTIONS = tuple(motion.value for motion in Motion)
 EXPLAINS_AXIS = (Motion.GUIDED, Motion.CONFINED, Motion.DIRECTED)
 """The motions whose own model gives the steps an axis, which is then no evidence of a rod."""
+
+
+class RodEvidence(StrEnum):
+    """The answer to "is the particle a rod, and how do we know?"."""
+
+    IMAGE = "image"
+    MOTION = "motion"
+    NONE = "none"

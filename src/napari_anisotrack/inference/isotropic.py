@@ -1,51 +1,111 @@
-"""The exact Kalman filter of an isotropic particle.
+"""The exact Kalman filter of a random walk that is seen with noise: of a sphere's position, or of an angle.
 
-Per axis and frame, the particle's step has the variance `step`, and each point an error of variance
+Per axis and frame, the walk's step has the variance `step`, and each point an error of variance
 `net_noise`. Blur enters as a negative part of `net_noise`, which must stay above -step / 4.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from .._jit import subroutine
+from .._jit import inlined, kernel, subroutine
+from .._jit.lanes import WIDTH, fill, load, store
 from .steps import MISSING, STEP
+
+
+@inlined
+def _observe(known: Any, step: Any, error: Any) -> tuple[Any, Any, Any]:
+    """One frame. `known` is the variance of the walk's offset from the last point, and `error` that of the next point.
+
+    Returns the innovation's variance, the share of the innovation that becomes the new offset, and its variance.
+    """
+    predicted = known + step + error
+    share = (0.0 - error) / predicted
+    return predicted, share, error + share * error
 
 
 @subroutine
 def isotropic_filter(
-    rows: np.ndarray, kinds: np.ndarray, step: float, net_noise: float, innovations: np.ndarray
+    rows: np.ndarray, kinds: np.ndarray, step: float, net_noise: float, trace: np.ndarray
 ) -> tuple[float, float, int]:
     """Over the STEP rows: the sum of squared standardised innovations, that of log variances, and the count.
 
     rows: (n, 3) dx, dy and the point's own noise variance.
-    innovations: (n,) complex, set to the standardised innovations; or empty, if they are not wanted.
+    trace: (n, 3), set to each STEP row's innovation along x and y, and its variance; or no rows.
     """
-    mean_x = mean_y = variance = squares = log_variances = 0.0
-    product, count, wanted = 1.0, 0, len(innovations) > 0
+    mean_x = mean_y = known = squares = log_variances = 0.0
+    product, count = 1.0, 0
     for row in range(len(kinds)):
         error = net_noise + rows[row, 2]
         if kinds[row] == STEP:
-            predicted = variance + step + error
-            precision = 1.0 / predicted
-            innovation_x, innovation_y = rows[row, 0] - mean_x, rows[row, 1] - mean_y
-            squares += (innovation_x * innovation_x + innovation_y * innovation_y) * precision
-            gain = error * precision
-            mean_x, mean_y, variance = -gain * innovation_x, -gain * innovation_y, error - gain * error
-            product *= predicted
-            count += 1
+            predicted, share, known = _observe(known, step, error)
+            dx, dy = rows[row, 0] - mean_x, rows[row, 1] - mean_y
+            squares += (dx * dx + dy * dy) / predicted
+            mean_x, mean_y, product, count = share * dx, share * dy, product * predicted, count + 1
             if not 1e-100 < product < 1e100:
                 log_variances, product = log_variances + math.log(product), 1.0
-            if wanted:
-                innovations[row] = complex(innovation_x, innovation_y) * math.sqrt(precision)
+            if len(trace):
+                trace[row, 0], trace[row, 1], trace[row, 2] = dx, dy, predicted
         elif kinds[row] == MISSING:
-            variance += step
+            known += step
         else:
-            mean_x, mean_y, variance = 0.0, 0.0, error
+            mean_x, mean_y, known = 0.0, 0.0, error
     return squares, log_variances + math.log(product), count
 
 
 @subroutine
 def isotropic_log_likelihood(rows: np.ndarray, kinds: np.ndarray, step: float, net_noise: float) -> float:
-    squares, log_variances, count = isotropic_filter(rows, kinds, step, net_noise, np.empty(0, np.complex128))
+    squares, log_variances, count = isotropic_filter(rows, kinds, step, net_noise, np.empty((0, 3)))
     return -0.5 * squares - log_variances - count * math.log(2 * math.pi)
+
+
+@subroutine
+def whitened(rows: np.ndarray, kinds: np.ndarray, step: float, net_noise: float) -> np.ndarray:
+    """Each row's standardised innovation x + iy, and 0 where it has none."""
+    trace, white = np.empty((len(kinds), 3)), np.zeros(len(kinds), np.complex128)
+    isotropic_filter(rows, kinds, step, net_noise, trace)
+    for row in range(len(kinds)):
+        if kinds[row] == STEP:
+            white[row] = complex(trace[row, 0], trace[row, 1]) * (1 / math.sqrt(trace[row, 2]))
+    return white
+
+
+@kernel
+def traced(rows: np.ndarray, kinds: np.ndarray, step: float, net_noise: float) -> tuple[float, np.ndarray]:
+    """The log-likelihood less a constant, and the filter's trace, which is zero outside the STEP rows."""
+    trace = np.zeros((len(kinds), 3))
+    squares, log_variances, _ = isotropic_filter(rows, kinds, step, net_noise, trace)
+    return -0.5 * squares - log_variances, trace
+
+
+@kernel
+def sphere_table(
+    rows: np.ndarray, kinds: np.ndarray, starts: np.ndarray, steps: np.ndarray, nets: np.ndarray
+) -> np.ndarray:
+    """(tracks, models) what `isotropic_log_likelihood` gives, for a multiple of 16 step variances and net noises."""
+    table, buffer = np.zeros((len(starts) - 1, len(steps))), np.empty(2 * WIDTH)
+    zero = fill(steps, 0.0)
+    for track in range(len(table)):
+        for block in range(0, len(steps), WIDTH):
+            step, net = load(steps, block), load(nets, block)
+            x, y, known, squares, product = zero, zero, zero, zero, zero + 1.0
+            for row in range(starts[track], starts[track + 1]):
+                error = net + rows[row, 2]
+                if kinds[row] == STEP:
+                    predicted, share, known = _observe(known, step, error)
+                    dx, dy = rows[row, 0] - x, rows[row, 1] - y
+                    squares += (dx * dx + dy * dy) / predicted
+                    x, y, product = share * dx, share * dy, product * predicted * (2 * math.pi)
+                elif kinds[row] == MISSING:
+                    known += step
+                else:
+                    x, y, known = zero, zero, error
+                # Ten variances multiply to a number that a double holds, in any unit of length.
+                if (row - starts[track]) % 10 == 9 or row + 1 == starts[track + 1]:
+                    store(buffer, 0, product)
+                    store(buffer, WIDTH, squares)
+                    for lane in range(WIDTH):
+                        table[track, block + lane] -= math.log(buffer[lane]) + buffer[WIDTH + lane] / 2
+                    squares, product = zero, zero + 1.0
+    return table

@@ -42,7 +42,8 @@ class EstimationSettings(Settings):
         None,
         gt=0,
         le=0.5,
-        description="Significance level of the verdict's tests. By default 1 less the confidence.",
+        description="Significance level of the tests, and the false discovery rate of rods. "
+        "By default 1 less the confidence.",
     )
     intervals: bool = Field(True, description="Compute intervals. Leaving them out is faster.")
     drift: DriftSetting = Field(
@@ -50,7 +51,9 @@ class EstimationSettings(Settings):
         description="Remove drift where it is real: measured on all particles ('ensemble'), on stuck ones "
         "('immobile'), on whichever is better ('auto'), or never ('none').",
     )
-    cut_jumps: bool = Field(True, description="Leave out single steps that look like wrong links.")
+    cut_jumps: bool = Field(
+        True, description="Leave out misplaced points, and steps that look like wrong links."
+    )
     angles: AngleSetting = Field(
         "auto",
         description="Use the angle seen in the image: where it behaves like a body's axis ('auto'), wherever there "

@@ -10,9 +10,8 @@ from ..model.shapes import SPHERE_SLENDERNESS, rod_size, rod_table, slenderness,
 from .assessment import Assessment, cells
 from .engines import Estimate
 from .settings import EstimationSettings
+from .thresholds import RIGID_RATIO
 
-_LARGEST_RIGID_RATIO = 2.0
-"""Cited: the limit of Tirado and Garcia de la Torre's formulas for an infinitely thin rod."""
 _DIRECTIONS = np.exp(2j * np.pi * np.arange(32) / 32)
 _OPEN = 30.0
 """The log of the factor that stands for an open end of an interval."""
@@ -48,7 +47,7 @@ def with_sizes(assessment: Assessment, settings: EstimationSettings) -> Assessme
             if highest > thinnest:
                 sizes["width"] = sizes["width"]._replace(low=0.0)
         whys = {
-            f"its ratio is above {_LARGEST_RIGID_RATIO:g}": row["ratio_low"] > _LARGEST_RIGID_RATIO,
+            f"its ratio is above {RIGID_RATIO:g}": row["ratio_low"] > RIGID_RATIO,
             "it turns too slowly for its mean D": shapes[1:].min() > thinnest,
             "it turns too fast for its mean D": shapes[1:].max() < SPHERE_SLENDERNESS,
         }

@@ -11,6 +11,7 @@ from scipy.optimize import minimize_scalar
 
 from .._jit import kernel
 from ..data import InputError
+from .isotropic import traced
 from .steps import MISSING, START, STEP, Steps
 
 _LOG_RANGE = (-16.0, 1.0)
@@ -30,20 +31,20 @@ def stability_eigenvalue(steps: Steps, noise: float, d_theta_star: float = math.
     d = isotropic_coefficient(steps, noise)
     if d == 0:
         return math.nan
-    variance = (steps.variance + noise**2) / (2 * d)
-    _, mean, spread = _filter(_complex(steps) / math.sqrt(2 * d), steps.kind, variance, 1.0)
+    rows = np.column_stack([steps.delta / math.sqrt(2 * d), (steps.variance + noise**2) / (2 * d)])
+    mean, spread = _filtered_positions(rows, steps.kind)
     return float(_eigenvalue(mean, spread, steps.kind, measured_rows(steps), math.exp(-4 * d_theta_star)))
 
 
 def isotropic_coefficient(steps: Steps, noise: float) -> float:
     """The most likely coefficient of a sphere, per frame; 0 if the noise explains all movement."""
-    delta = _complex(steps)
-    noiseless = float(np.sum(np.abs(delta) ** 2)) / (4 * max(int(np.count_nonzero(steps.kind == STEP)), 1))
+    noiseless = float(np.sum(steps.delta**2)) / (4 * max(int(np.count_nonzero(steps.kind == STEP)), 1))
     variance = steps.variance + noise**2
+    rows = np.column_stack([steps.delta, variance])
     if noiseless == 0 or not (variance.any() or (steps.kind == MISSING).any()):
         return noiseless
     best = minimize_scalar(
-        lambda log_ratio: -_filter(delta, steps.kind, variance, 2 * noiseless * math.exp(log_ratio))[0],
+        lambda log_ratio: -traced(rows, steps.kind, 2 * noiseless * math.exp(log_ratio), 0.0)[0],
         bounds=_LOG_RANGE,
         method="bounded",
         options={"xatol": 1e-6},
@@ -57,31 +58,13 @@ def measured_rows(steps: Steps) -> np.ndarray:
     return np.repeat(steps.kind[seen] == STEP, np.diff(seen, prepend=-1))
 
 
-def _complex(steps: Steps) -> np.ndarray:
-    return steps.delta[:, 0] + 1j * steps.delta[:, 1]
-
-
-@kernel
-def _filter(
-    delta: np.ndarray, kind: np.ndarray, variance: np.ndarray, step_variance: float
-) -> tuple[float, np.ndarray, np.ndarray]:
-    """The log-likelihood up to a constant, and each row's filtered mean (x + iy) and variance per axis."""
-    mean = np.empty(len(kind), np.complex128)
-    spread = np.empty(len(kind))
-    point, position, known, total = 0j, 0j, 0.0, 0.0
-    for row in range(len(kind)):
-        known += step_variance
-        if kind[row] == STEP:
-            point += delta[row]
-            innovation = point - position
-            expected = known + variance[row]
-            total -= math.log(expected) + (innovation.real**2 + innovation.imag**2) / (2 * expected)
-            position += innovation * (known / expected)
-            known *= variance[row] / expected
-        elif kind[row] != MISSING:
-            point, position, known = 0j, 0j, variance[row]
-        mean[row], spread[row] = position, known
-    return total, mean, spread
+def _filtered_positions(rows: np.ndarray, kind: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's mean (x + iy) and variance per axis given the points so far, for steps of unit variance."""
+    trace, error, index = traced(rows, kind, 1.0, 0.0)[1], rows[:, 2], np.arange(len(kind))
+    share = np.divide(error, trace[:, 2], out=np.zeros(len(kind)), where=kind == STEP)
+    mean = (rows[:, :2].cumsum(axis=0) - share[:, None] * trace[:, :2]) @ np.array([1, 1j])
+    seen = np.maximum.accumulate(np.where(kind == MISSING, 0, index))
+    return mean[seen], (error * (1 - share))[seen] + (index - seen)
 
 
 @kernel

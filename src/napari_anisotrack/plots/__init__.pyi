@@ -2,6 +2,7 @@ from .estimates import coefficients_figure as coefficients_figure
 from .estimates import distribution_figure as distribution_figure
 from .estimates import motions_figure as motions_figure
 from .estimates import verdicts_figure as verdicts_figure
+from .models import models_figure as models_figure
 from .overview import overview_figure as overview_figure
 from .planning import plan_figure as plan_figure
 from .population import ensemble_msd_figure as ensemble_msd_figure

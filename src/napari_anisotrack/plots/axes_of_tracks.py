@@ -3,21 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from ..data import Motion, Result, Verdict
+from ..data import Result
 from ..data.calibration import unit_lengths
 from ..data.columns import completed
+from ..data.result import is_rod
 
 _DASHES = 8
 
 
 def has_axis(result: Result) -> np.ndarray:
-    """For each point, whether it has an angle and its track gave evidence of an axis of the particle's own, or
-    showed one.
-    """
-    estimates, points = result.estimates, result.points
-    is_own = (estimates["verdict"] == Verdict.ANISOTROPIC) & (estimates.get("motion", "") != Motion.GUIDED)
-    anisotropic = estimates["track_id"][is_own | estimates.get("angles_used", False)]
-    return (points["track_id"].isin(anisotropic) & np.isfinite(points["theta"])).to_numpy()
+    """For each point, whether it has an angle and its track is a rod."""
+    rods, points = result.estimates["track_id"][is_rod(result.estimates)], result.points
+    return (points["track_id"].isin(rods) & np.isfinite(points["theta"])).to_numpy()
 
 
 def every_nth(result: Result, n: int) -> np.ndarray:

@@ -22,7 +22,7 @@ _LINES_PER_TRACK = 8
 
 
 def overview_figure(result: Result, movie: Movie | None = None, *, dark: bool = False) -> Figure:
-    """The tracks coloured by verdict, over the movie's first frame, with axes along the anisotropic ones."""
+    """The tracks coloured by verdict, over the movie's first frame, with axes along the rods."""
     figure, (axes,) = new_figure(dark, size=(7.0, 5.6))
     points, calibration = result.points, result.calibration
     scale = unit_lengths(calibration)[::-1]

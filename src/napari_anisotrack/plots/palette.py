@@ -9,6 +9,7 @@ from matplotlib.colors import to_rgba, to_rgba_array
 from numpy.typing import ArrayLike
 
 from ..data import MOTIONS, VERDICTS
+from ..data.verdicts import RodEvidence
 
 AMBER, MAGENTA, BLUE, GREY = "#ffb000", "#dc267f", "#648fff", "#a8a8a8"
 VERDICT_COLORS = dict(zip(VERDICTS, (AMBER, MAGENTA, BLUE, GREY), strict=True))
@@ -16,6 +17,7 @@ VERDICT_COLORS = dict(zip(VERDICTS, (AMBER, MAGENTA, BLUE, GREY), strict=True))
 MOTION_COLORS = dict(
     zip(MOTIONS, ("#56b4e9", "#f0e442", "#cc79a7", "#009e73", "#d55e00", "#6b6b6b", GREY), strict=True)
 )
+EVIDENCE_COLORS = dict(zip(map(str, RodEvidence), ("#009e73", AMBER, GREY), strict=True))
 GROUP_COLORS = (BLUE, AMBER, MAGENTA, "#009e73", "#785ef0", "#fe6100", GREY)
 AXIS_COLOR, SURROUNDINGS_COLOR = "#00f0d0", "#9be564"
 

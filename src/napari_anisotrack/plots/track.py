@@ -10,8 +10,9 @@ from matplotlib.colors import LinearSegmentedColormap, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ..data import InputError, Motion, Result, Verdict
+from ..data import InputError, Result
 from ..data.calibration import measured_angles
+from ..data.result import is_rod
 from .palette import AMBER, BLUE, MAGENTA
 from .style import ink, label, legend, logarithmic, new_figure, positive_range, say_empty, title
 from .wording import Units, math_symbol, number, unit_of, with_unit
@@ -25,15 +26,15 @@ def orientation_figure(
 ) -> Figure:
     """The inferred angle by frame with its 90% band, over its `posterior`, beside the measured angle if any.
 
-    A track without evidence of an axis shows only its measured angle.
+    A track that is no rod shows only its measured angle.
     """
     figure, (axes,) = new_figure(dark)
     points = result.points[result.points["track_id"] == track_id]
     if points.empty:
         raise InputError(f"The result has no points of a track {track_id!r}. Choose another.")
     frames, handles = points["frame"].to_numpy(), list[Any]()
-    row = result.estimates[result.estimates["track_id"] == track_id].iloc[0]
-    is_seen, name = bool(row.get("angles_used", False)), "theta"
+    rows = result.estimates[result.estimates["track_id"] == track_id]
+    is_seen, name = bool(rows.iloc[0].get("angles_used", False)), "theta"
     if is_seen:
         # The band is then that of the motion alone, which is an independent check.
         name, fitted = "motion_theta", np.degrees(points["theta"].to_numpy())
@@ -41,8 +42,8 @@ def orientation_figure(
         handles += axes.plot(frames, fitted, color=MAGENTA, lw=0.9, label="fitted", zorder=3)
     if is_seen and points[f"{name}_halfwidth"].min() >= _NO_KNOWLEDGE:
         title(axes, "The motion alone shows no axis", dark)
-    elif not is_seen and (row["verdict"] != Verdict.ANISOTROPIC or row.get("motion") == Motion.GUIDED):
-        title(axes, "No evidence of a body axis, so no orientation is inferred", dark)
+    elif not is_rod(rows).iloc[0]:
+        title(axes, "No evidence of a rod, so no orientation is inferred", dark)
     elif points["theta"].isna().all():
         title(axes, "This engine infers no orientation", dark)
     else:

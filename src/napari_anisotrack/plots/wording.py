@@ -11,6 +11,7 @@ import pandas as pd
 from ..data import VERDICTS, Calibration, Population, Result, Verdict
 from ..data.columns import COLUMNS, GROUP_COLUMNS, Column, Shown, shown_in
 from ..data.flags import WARNINGS
+from ..data.result import is_rod
 from ..data.verdicts import EXPLAINS_AXIS
 from ..inference.settings import settings_of
 
@@ -137,8 +138,9 @@ def summary_of(row: Row) -> dict[str, str]:
 
 
 def headline(results: Sequence[Result]) -> str:
-    """The counts by verdict and by motion, with the most `anisotropic` tracks that spheres would give."""
+    """The counts of rods, by verdict and by motion, with the most `anisotropic` tracks that spheres would give."""
     verdicts, motions, by_chance = Counter[str](), Counter[str](), 0.0
+    rods = sum(int(is_rod(result.estimates).sum()) for result in results)
     for result in results:
         verdicts.update(result.verdict_counts())
         motions.update(result.motion_counts())
@@ -149,7 +151,8 @@ def headline(results: Sequence[Result]) -> str:
     counts = [
         f"{n:,} {verdict_phrase(v)}{chance * (v == Verdict.ANISOTROPIC)}" for v, n in verdicts.items() if n
     ]
-    text = counted(verdicts.total(), "track") + (f": {', '.join(counts)}." if counts else ".")
+    found = f": {counted(rods, 'rod') if rods else 'no rods shown'}. Diffusion: {', '.join(counts)}"
+    text = f"{counted(verdicts.total(), 'track')}{found * bool(counts)}."
     kinds = [f"{n:,} {motion}" for motion, n in motions.items() if n]
     return f"{text} Motion: {', '.join(kinds)}." if kinds else text
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data import Verdict
 from ..data.columns import COLUMNS, POINT_COLUMNS, Column, Shown, completed, shown_in
-from ..plots.palette import MOTION_COLORS, VERDICT_COLORS, CategoryScale, NumberScale
+from ..data.result import is_rod
+from ..plots.palette import EVIDENCE_COLORS, MOTION_COLORS, VERDICT_COLORS, CategoryScale, NumberScale
 from .overlays import Scene
 from .records import KEY, record_of
 from .speed import with_fast_redraw
@@ -17,6 +17,8 @@ COLORINGS = tuple(dict.fromkeys(["verdict", *(column.name for column in (*_OF_TR
 _FIXED_SCALES: dict[str, CategoryScale | NumberScale] = {
     "verdict": CategoryScale(VERDICT_COLORS),
     "motion": CategoryScale(MOTION_COLORS),
+    "rod_evidence": CategoryScale(EVIDENCE_COLORS),
+    "misplaced": NumberScale(0, 1),
     "state": NumberScale(0, 1),
     "theta": NumberScale(0, np.pi, cyclic=True),
     "theta_halfwidth": NumberScale(0, np.pi / 2),
@@ -52,17 +54,9 @@ def scale_of(estimates: pd.DataFrame, name: str) -> CategoryScale | NumberScale:
 
 
 def _supported(estimates: pd.DataFrame, column: Column) -> np.ndarray:
-    """The speed at which an axis turns is not shown for tracks without one."""
+    """The speed at which an axis turns is not shown for tracks that are no rods."""
     values = estimates.reindex(columns=[column.name])[column.name].to_numpy(float)
-    return (
-        np.where(
-            (estimates["verdict"] == Verdict.ANISOTROPIC) | estimates.get("angles_used", False),
-            values,
-            np.nan,
-        )
-        if column.name == "d_theta"
-        else values
-    )
+    return np.where(is_rod(estimates), values, np.nan) if column.name == "d_theta" else values
 
 
 def attach(scene: Scene, features: dict[str, Any], color_by: str = "verdict") -> None:

@@ -80,7 +80,8 @@ def _estimation(result: Result) -> str:
     goal = "maximum a posteriori with log-normal priors" if settings.priors else "maximum likelihood"
     how = _ENGINES[settings.engine].format(goal=goal, particles=settings.n_particles)
     noise = _NOISE.get(settings.noise, f"was fixed at {settings.noise} {result.calibration.length_unit}")
-    jumps = " Single steps that looked like wrong links were left out." if settings.cut_jumps else ""
+    outliers = "Misplaced points and steps" if "misplaced" in result.points else "Single steps"
+    jumps = f" {outliers} that looked like wrong links were left out." if settings.cut_jumps else ""
     return (
         f"For each track of at least {settings.min_length} points, the diffusion coefficients along and "
         "across the particle's axis (D_a, D_b) and of its rotation (D_theta) were estimated in the model of "
@@ -123,10 +124,14 @@ def _tests(result: Result) -> str:
     if settings.intervals:
         kind = " profile-likelihood" if settings.engine == "grid" else ""
         intervals = f"Intervals are {100 * settings.level:g}%{kind} intervals. "
+    rods = ""
+    if "rod_evidence" in result.estimates:
+        passive = "moved freely, as a passive body can, and " * settings.motions
+        rods = f" It was counted as a rod if it {passive}passed at that false discovery rate (Benjamini-Hochberg)."
     return (
         f"{intervals}A track was called anisotropic if both a likelihood-ratio test against isotropic "
         f"diffusion and a test for persistence of the step axes gave p < {settings.significance:.3g}, without "
-        "correction for the number of tracks."
+        f"correction for the number of tracks.{rods}"
     )
 
 

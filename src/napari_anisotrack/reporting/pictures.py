@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from .. import io, plots
-from ..data import InputError, Motion, Movie, Result, Verdict
+from ..data import InputError, Movie, Result
+from ..data.result import is_rod
 from ..model.movies import simulate_movie
 from .page import Picture
 
@@ -20,12 +21,11 @@ def overview(result: Result, movie: Movie | None) -> Picture:
 
 
 def orientations(batch: list[Result], names: list[str]) -> list[Picture]:
-    """Of the free rods with the strongest evidence."""
+    """Of the rods with the strongest evidence."""
     rods = [
         (row["p_value"], place, row["track_id"])
         for place, result in enumerate(batch)
-        for row in result.estimates[result.estimates["verdict"] == Verdict.ANISOTROPIC].to_dict("records")
-        if row.get("motion") != Motion.GUIDED
+        for row in result.estimates[is_rod(result.estimates)].to_dict("records")
     ]
     return [
         (

@@ -14,11 +14,11 @@ import pandas as pd
 from .. import __version__, plots
 from ..data import VERDICTS, Movie, Population, Result, Verdict
 from ..data.columns import GROUP_COLUMNS, Shown, completed, shown_in
-from ..data.result import warnings_of
+from ..data.result import is_rod, warnings_of
 from ..inference.settings import settings_of
 from ..io import write_atomically
 from ..io.errors import PathName
-from ..plots.palette import VERDICT_COLORS
+from ..plots.palette import AXIS_COLOR, VERDICT_COLORS
 from ..plots.tracking import DIAGNOSTICS, diagnostics_of, tracking_figure
 from ..plots.wording import (
     calibration_text,
@@ -38,6 +38,7 @@ from .pictures import orientations, overview
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "trackpy", "scikit-image", "matplotlib")
 _HOLDERS_NAMED = 3
+_RODS_MEANING = "Among the tracks below: those whose axis is a body's own, and beyond chance."
 _INPUTS_PICTURED = 4
 
 
@@ -66,8 +67,11 @@ def write_report(
         + (f" Scales: {calibration_text(batch[0].calibration)}." if is_single else ""),
         warnings=_by_statement(batch, map(warnings_of, batch)),
         cards=[
-            (count, verdict_phrase(each), each.meaning, VERDICT_COLORS[each])
-            for each, count in counts.items()
+            (sum(int(is_rod(result.estimates).sum()) for result in batch), "rods", _RODS_MEANING, AXIS_COLOR),
+            *(
+                (count, verdict_phrase(each), each.meaning, VERDICT_COLORS[each])
+                for each, count in counts.items()
+            ),
         ],
         failures=failed and Table(["input", "error"], failed[:MOST_ROWS], len(failed), wrapped=2),
         notes=_by_statement(batch, (result.notes[len(warnings_of(result)) :] for result in batch)),
@@ -208,7 +212,9 @@ def _tracking_figures(batch: list[Result]) -> list[Picture]:
 
 
 def _ranked(estimates: pd.DataFrame, is_single: bool) -> pd.DataFrame:
-    ranked = estimates.assign(rank=pd.Index(VERDICTS).get_indexer(estimates["verdict"]))
+    ranked = estimates.assign(
+        rank=pd.Index(VERDICTS).get_indexer(estimates["verdict"]) - is_rod(estimates) / 2
+    )
     return ranked.sort_values(["rank", "p_value"]).drop(
         columns=["source"] if is_single else [], errors="ignore"
     )

@@ -43,7 +43,7 @@ CASES = {
     ),
     "fractional": (
         subdiffusive.SUBDIFFUSIVE,
-        {"alpha": 0.6, "scale_along": 1.5, "scale_across": 0.8},
+        {"exponent": 0.6, "scale_along": 1.5, "scale_across": 0.8},
         lambda t: (1.5 * t**0.6, 0.8 * t**0.6),
         0.3,
     ),

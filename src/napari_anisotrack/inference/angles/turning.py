@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import kernel
+from ..isotropic import traced
 from ..scoring import Scored, maximise
-from ..steps import START
+from ..steps import BREAK, MISSING, START, STEP
 
 _NEIGHBOURS = 2
 """On either side, from which an angle is predicted to see whether it is wild."""
@@ -54,16 +55,22 @@ def fit_turning(measured: np.ndarray, weights: np.ndarray, kinds: np.ndarray, ex
     """measured: by row, NaN where there is none. weights: each angle's error variance, over the typical one's."""
     is_used = _is_tame(measured, weights)
     rows = np.flatnonzero(is_used)
-    turns, gaps, own = wrapped(np.diff(measured[rows])), np.diff(rows).astype(float), weights[rows]
+    turns, gaps = wrapped(np.diff(measured[rows])), np.diff(rows).astype(float)
     # The nearest neighbours show how far the axis turns in a frame, whatever happens over the gaps.
     typical = float(np.mean(turns[gaps == gaps.min()] ** 2)) / gaps.min() + _LEAST_VARIANCE
     is_joined = (np.diff((kinds == START).cumsum()[rows]) == 0) & (
         (gaps * typical < _WIDEST_TURN**2) | (gaps == gaps.min())
     )
-    offset = 0.05 * typical
+    offset, joined = 0.05 * typical, rows[1:][is_joined]
+    walk, walk_kinds = np.zeros((len(kinds), 3)), np.where(is_used, BREAK, MISSING).astype(np.uint8)
+    walk[joined, 0], walk_kinds[joined] = turns[is_joined], STEP
 
     def innovations(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return _filter(turns, gaps, is_joined, own, np.exp(x[0]), np.abs(np.exp(x[1]) - offset), exposure)
+        found = np.empty((2, len(joined), x.shape[1]))
+        for candidate, (step, error) in enumerate(np.exp(x).T):
+            walk[:, 2] = abs(error - offset) * weights
+            found[:, :, candidate] = traced(walk, walk_kinds, step, -exposure * step / 6)[1][joined, ::2].T
+        return found[0], found[1]
 
     low, high = np.log([1e-6 * typical, offset]), np.log([10.0, 1.0])
     scored = maximise(innovations, np.log([0.7 * typical, 0.2 * typical + offset]), low, high)
@@ -95,32 +102,6 @@ def _is_tame(measured: np.ndarray, weights: np.ndarray) -> np.ndarray:
     squares, is_tame = residuals**2 / shape, np.zeros(len(measured), bool)
     is_tame[rows] = squares < _WILD**2 * (np.median(squares) / _MEDIAN_CHI_SQUARED + _LEAST_VARIANCE)
     return is_tame
-
-
-@kernel
-def _filter(
-    turns: np.ndarray,
-    gaps: np.ndarray,
-    is_joined: np.ndarray,
-    weights: np.ndarray,
-    steps: np.ndarray,
-    errors: np.ndarray,
-    exposure: float,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The innovations of the joined turns and their variances, for each candidate's step and error variance."""
-    innovations, variances = np.empty((is_joined.sum(), len(steps))), np.empty((is_joined.sum(), len(steps)))
-    for k in range(len(steps)):
-        blur = exposure * steps[k] / 6
-        mean, known, at = 0.0, errors[k] * weights[0] - blur, 0
-        for i in range(len(turns)):
-            net = errors[k] * weights[i + 1] - blur
-            if not is_joined[i]:
-                mean, known = 0.0, net
-                continue
-            innovations[at, k], variances[at, k] = turns[i] - mean, known + steps[k] * gaps[i] + net
-            gain = net / variances[at, k]
-            mean, known, at = -gain * innovations[at, k], net - gain * net, at + 1
-    return innovations, variances
 
 
 @kernel

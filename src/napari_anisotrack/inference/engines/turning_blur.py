@@ -5,10 +5,9 @@ from functools import lru_cache
 
 from ...data.flags import Flag
 from ...model.theory import surviving_anisotropy
+from ..thresholds import NOTEWORTHY
 from . import Estimate, Fit
 
-LEAST_HIDDEN = 0.05
-"""A rule of thumb: the share of D_a - D_b that turning must hide to be worth a correction, or a word."""
 LARGEST_TURNING_ERROR = 0.25
 """Derived: with log D_theta known to this, the correction is uncertain by at most a quarter of itself."""
 _LARGEST_CONTRAST = 0.999
@@ -27,7 +26,7 @@ def uncovered_ratio(ratio: float, kept: float) -> float:
 
 def corrected(fit: Fit, exposure: float | None) -> Fit:
     """The mean D stays as it is. The intervals allow for the ends of D_theta's."""
-    if (kept := surviving(fit.d_theta.value, exposure)) > 1 - LEAST_HIDDEN:
+    if (kept := surviving(fit.d_theta.value, exposure)) > 1 - NOTEWORTHY:
         return fit
     ratio, mean = uncovered_ratio(fit.ratio.value, kept), fit.d_mean.value
     low, high = fit.ratio[1:]

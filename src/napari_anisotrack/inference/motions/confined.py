@@ -1,4 +1,4 @@
-"""A sphere that is held in both directions (`confined`), or only across a line (`guided`).
+"""A particle that is held in both directions (`confined`), or only across a line (`guided`).
 
 A harmonic trap is an Ornstein-Uhlenbeck process. Between walls L apart, the position's covariance is a sum over the
 odd modes n, with amplitudes 8 L^2 / (n pi)^4 and rates D (n pi / L)^2. The higher modes carry a fifth of D, which
@@ -12,19 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...data.verdicts import Motion
+from ..thresholds import AXIAL_PENALTY, BETWEEN_KURTOSES, PARAMETER_PENALTY, ROD_PENALTY
+from .free import free_parameters
 from .model import Axis, Model, Parameter, Track, Values, step_parameter
-
-_GUIDED_THRESHOLD, _ROUND_THRESHOLD = 12.0, 7.5
-"""Simulated: under one free track in a hundred gains this much by being held across a line, or all round."""
-_SECOND_AXIS = 4.0
-"""Simulated: a free axis gains this much by being held about once in twenty-five, and twice as much once in
-several hundred. That is asked of a line, which ends would turn from anisotropic to not detected."""
-_ROUND = 5.0
-"""A rule of thumb: relaxation rates within this factor are those of one round trap, and not of a channel."""
-_UNRESOLVED_RATE = 3.0
-"""Derived: with a faster relaxation across a line, a twentieth of the position is left after a frame."""
-_BETWEEN_KURTOSES = 2.4
-"""Derived: halfway between the kurtosis of the positions between walls, 1.8, and that in a trap, 3."""
 
 _TRAP = ((1.0, 1.0),)
 _FIRST = 8 / math.pi**2
@@ -35,6 +25,9 @@ _Modes = tuple[tuple[float, float], ...]
 
 
 class Holds(NamedTuple):
+    """all_round: one rate, and a D for each axis, so that a rod fits it too. The others are of a sphere."""
+
+    all_round: Model
     guided: Model
     confined: Model
 
@@ -46,15 +39,20 @@ def _parameters(sides: tuple[str, ...], track: Track) -> dict[str, Parameter]:
     return {"step": step_parameter(step), **rates}
 
 
+def _round_parameters(track: Track) -> dict[str, Parameter]:
+    start = track.steps.sum() / (2 * track.spreads.sum() + 1e-9)
+    return free_parameters(track) | {"relaxation": Parameter(start, 0.1 / track.span, 1e4)}
+
+
 def _axes(modes: _Modes, values: Values, _: Track) -> tuple[Axis, Axis]:
     shares, faster = np.array(modes).T[:, :, None]
 
-    def axis(rate: Any) -> Axis:
-        if rate is None:
-            return Axis(values["step"], 0.0, faster)
-        return Axis(0.0, shares * (values["step"] / (2 * rate)), faster * rate)
+    def axis(step: Any, side: str) -> Axis:
+        if (rate := values.get(f"rate_{side}", values.get("relaxation"))) is None:
+            return Axis(step, 0.0, faster)
+        return Axis(0.0, shares * (step / (2 * rate)), faster * rate)
 
-    return axis(values.get("rate_along")), axis(values["rate_across"])
+    return axis(values["step"], "along"), axis(values["step"] * values.get("across", 1.0), "across")
 
 
 def _report(modes: _Modes, values: Values) -> dict[str, Any]:
@@ -66,31 +64,23 @@ def _report(modes: _Modes, values: Values) -> dict[str, Any]:
     return columns
 
 
-def is_line(values: Values) -> bool:
-    """Whether no diffusion can be seen across the axis."""
-    return bool(values["rate_across"] > _UNRESOLVED_RATE)
-
-
-def _threshold(values: Values) -> float:
-    if "rate_along" not in values:
-        return _GUIDED_THRESHOLD
-    is_round = values["rate_across"] < _ROUND * values["rate_along"]
-    return _ROUND_THRESHOLD if is_round else _GUIDED_THRESHOLD + _SECOND_AXIS * (1 + is_line(values))
-
-
-def _model(motion: Motion, sides: tuple[str, ...], modes: _Modes) -> Model:
-    return Model(
-        motion, _threshold, partial(_parameters, sides), partial(_axes, modes), partial(_report, modes)
+def _holds(modes: _Modes, round_name: str, line_name: str, long_name: str) -> Holds:
+    axes, report = partial(_axes, modes), partial(_report, modes)
+    both = AXIAL_PENALTY + ROD_PENALTY / 2  # the second rate needs no axis of its own
+    return Holds(
+        Model(round_name, Motion.CONFINED, PARAMETER_PENALTY, _round_parameters, axes),
+        Model(line_name, Motion.GUIDED, AXIAL_PENALTY, partial(_parameters, ("across",)), axes, report, True),
+        Model(
+            long_name, Motion.CONFINED, both, partial(_parameters, ("along", "across")), axes, report, True
+        ),
     )
 
 
-IN_TRAP, BETWEEN_WALLS = (
-    Holds(_model(Motion.GUIDED, ("across",), modes), _model(Motion.CONFINED, ("along", "across"), modes))
-    for modes in (_TRAP, _WALLS)
-)
+IN_TRAP = _holds(_TRAP, "round trap", "groove", "long trap")
+BETWEEN_WALLS = _holds(_WALLS, "round box", "channel", "long box")
 
 
 def holds_for(track: Track) -> Holds:
     """Walls if the positions fill their region evenly, or else a trap. An axis counts by how often it relaxes."""
     weights = np.minimum(track.steps.max() / (2 * track.spreads + 1e-9), 0.5)
-    return BETWEEN_WALLS if weights @ track.kurtoses < _BETWEEN_KURTOSES * weights.sum() else IN_TRAP
+    return BETWEEN_WALLS if weights @ track.kurtoses < BETWEEN_KURTOSES * weights.sum() else IN_TRAP

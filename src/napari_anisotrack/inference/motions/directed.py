@@ -9,24 +9,15 @@ from typing import Any
 import numpy as np
 
 from ...data.verdicts import Motion
-from .free import thinness
+from ..thresholds import AXIAL_PENALTY, BRIEF_VELOCITY, LEAST_PERSISTENCE
 from .model import Axis, Model, Parameter, Track, Values
 
-_THRESHOLD = 10.0
-"""Simulated: under one free track in a hundred gains this much."""
-_CHOICE_OF_PERIOD = 10.0
-"""A rule of thumb: about twice the log of the number of periods that a track offers."""
-_BRIEFEST = 0.8
-"""A rule of thumb: the highest rate. A briefer persistence is the smoothing of a camera or of video compression."""
-_SMOOTHED, _ON_A_LINE = 0.3, 2.5
-"""From one real movie: compression gives spheres a velocity with a rate down to the first. So brief a one counts only
-if its mean squares along and across differ by the second, as those of runs do."""
-_LEAST_EXCESS = 0.25
-"""A rule of thumb: the share of a step's variance that correlations from lag two on must add up to."""
+_HIGHEST_RATE = 0.8
+"""A briefer velocity leaves under a fifth of its correlation after two frames, and acts as blur does."""
 
 
 def _parameters(track: Track) -> dict[str, Parameter]:
-    parameters = {"rate": Parameter(0.2, max(0.5 / track.span, 1e-3), _BRIEFEST)}
+    parameters = {"rate": Parameter(0.2, max(0.5 / track.span, 1e-3), _HIGHEST_RATE)}
     for side, step in zip(("along", "across"), track.steps, strict=True):
         parameters[f"step_{side}"] = Parameter(0.6 * step, 0.0, 1e4, 0.1 * step + 1e-4)
         parameters[f"velocity_{side}"] = Parameter(0.3 * step, 0.0, 1e4, 0.02 * step + 1e-4)
@@ -51,18 +42,12 @@ def _report(values: Values) -> dict[str, Any]:
     }
 
 
-def _threshold(values: Values) -> float:
-    square, steps = (
-        values["velocity_along"] + values["velocity_across"],
-        values["step_along"] + values["step_across"],
-    )
-    summed = 2 * square * np.exp(-2 * values["rate"]) / -np.expm1(-values["rate"])
-    weaker, stronger = sorted((values["velocity_along"], values["velocity_across"]))
-    is_smoothing = values["rate"] > _SMOOTHED and stronger < _ON_A_LINE * weaker
-    if is_smoothing or summed < _LEAST_EXCESS * (steps + square):
-        return np.inf
-    along, across = (values[f"step_{side}"] + values[f"velocity_{side}"] for side in ("along", "across"))
-    return _THRESHOLD + _CHOICE_OF_PERIOD * ("swing" in values) + thinness(along, across)
+def _matters(values: Values) -> bool:
+    """Of a brief velocity, only what keeps to a line counts."""
+    along, across, rate = values["velocity_along"], values["velocity_across"], values["rate"]
+    square = abs(along - across) if rate > BRIEF_VELOCITY else along + across
+    summed = 2 * square * np.exp(-2 * rate) / -np.expm1(-rate)
+    return bool(summed > LEAST_PERSISTENCE * (values["step_along"] + values["step_across"] + along + across))
 
 
 def _swinging_parameters(track: Track) -> dict[str, Parameter]:
@@ -74,5 +59,7 @@ def _swinging_parameters(track: Track) -> dict[str, Parameter]:
     return parameters | {"rate": parameters["rate"]._replace(start=0.1), "swing": Parameter(peak, 1e-3, 2.0)}
 
 
-DIRECTED = Model(Motion.DIRECTED, _threshold, _parameters, _axes, _report)
-SWINGING = Model(Motion.DIRECTED, _threshold, _swinging_parameters, _axes, _report)
+DIRECTED = Model("runs", Motion.DIRECTED, AXIAL_PENALTY, _parameters, _axes, _report, True, _matters)
+SWINGING = Model(
+    "swinging runs", Motion.DIRECTED, 2 * AXIAL_PENALTY, _swinging_parameters, _axes, _report, True, _matters
+)

@@ -1,25 +1,12 @@
-"""Free diffusion, which every rival must beat. To second order, a rod is two free axes."""
+"""Free diffusion along two fixed axes, against which every rival is measured. To second order, a rod is that."""
 
 from ...data.verdicts import Motion
+from ..thresholds import FAR, LASTING_NOISE_RATE, LINE_RATIO, PARAMETER_PENALTY
 from .model import Axis, Model, Parameter, Track, Values, step_parameter
 
-USUAL_RATIO = 10.0
-"""A rule of thumb: beyond this ratio, a free rod is no likelier beforehand than a particle held to a line."""
-THIN_THRESHOLD = 16.0
-"""So a thinner rod must gain as much as `guided` does, and 4 more, which chance gives once in forty."""
 
-_SLOWEST_NOISE = 0.15
-"""A rule of thumb: the error in locating a long object along its length lasts up to about seven frames."""
-_LARGEST_NOISE = 8.0
-"""A rule of thumb: and its variance is up to this many times a step's."""
-
-
-def thinness(along: float, across: float) -> float:
-    """What a rival adds to its threshold if it keeps to a line, so that it does not win by the line alone."""
-    return THIN_THRESHOLD if along > USUAL_RATIO * across else 0.0
-
-
-def _parameters(track: Track, largest: float) -> dict[str, Parameter]:
+def free_parameters(track: Track, largest: float = 1e8) -> dict[str, Parameter]:
+    """`across` is the ratio of the steps' variances, across over along."""
     along, across = track.steps
     return {"step": step_parameter(along), "across": Parameter(across / (along + 1e-9), 1 / largest, largest)}
 
@@ -29,9 +16,12 @@ def _axes(values: Values, _: Track) -> tuple[Axis, Axis]:
 
 
 def _lasting_parameters(track: Track) -> dict[str, Parameter]:
-    noise = Parameter(0.5, 0.0, _LARGEST_NOISE, 0.1)
-    rate = Parameter(0.3, _SLOWEST_NOISE, 1.0)
-    return _parameters(track, USUAL_RATIO) | {"lasting_along": noise, "lasting_across": noise, "rate": rate}
+    noise, rate = Parameter(0.5, 0.0, FAR, 0.1), Parameter(0.3, LASTING_NOISE_RATE, 1.0)
+    return free_parameters(track, LINE_RATIO / 3) | {
+        "lasting_along": noise,
+        "lasting_across": noise,
+        "rate": rate,
+    }
 
 
 def _lasting_axes(values: Values, track: Track) -> tuple[Axis, Axis]:
@@ -42,7 +32,8 @@ def _lasting_axes(values: Values, track: Track) -> tuple[Axis, Axis]:
     )
 
 
-FREE = Model(Motion.FREE, lambda _: 0.0, lambda track: _parameters(track, USUAL_RATIO), _axes)
-THIN = Model(Motion.FREE, lambda _: THIN_THRESHOLD, lambda track: _parameters(track, 1e5), _axes)
-LASTING_NOISE = Model(Motion.FREE, lambda _: 4.0, _lasting_parameters, _lasting_axes)
-"""A rod whose localisation error lasts several frames. Its threshold is about what its parameters gain by chance."""
+FREE = Model("free", Motion.FREE, 0, free_parameters, _axes)
+LASTING_NOISE = Model(
+    "free, with lasting noise", Motion.FREE, PARAMETER_PENALTY, _lasting_parameters, _lasting_axes
+)
+"""A rod whose localisation error lasts several frames."""

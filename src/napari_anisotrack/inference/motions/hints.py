@@ -1,4 +1,4 @@
-"""Cheap statistics that say which rivals have a chance, so that most free tracks are spared all fits."""
+"""Score tests that say which rivals have a chance, so that most free tracks are spared all fits."""
 
 import cmath
 import math
@@ -7,29 +7,30 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import brief_kernel, subroutine
-from ..diagnostics.screening import MEMORIES, variance_ratio_z
 from ..steps import BREAK, START, STEP
 from .model import Track
 
 LAGS = 12
 """The longest lag at which single correlations are looked at."""
+_MEMORIES = (3.0, 10.0, 30.0, 100.0)
+"""The frames over which steps are correlated."""
 _LIFETIMES = (4.0, 15.0, 60.0)
 
 
 class Hints(NamedTuple):
-    """Each is a z-score under free diffusion, the most extreme over several memories.
+    """Each is a squared z-score under free diffusion, the highest over several memories: about what a fit would gain.
 
-    returning: of the steps' summed correlation, lowest over both axes together. held: lowest along either alone.
-    advancing: highest along any axis, or both.
-    ripple: of their squared correlations at lags 2 to LAGS, along the worst axis.
-    changing: of the persistence of the steps' lengths. lifetime: the memory that gave it.
+    subdiffusion: of a negative correlation of the steps, over both axes together. confinement: along either alone.
+    persistence: of a positive one, along any axis or both.
+    oscillation: of their squared correlations at lags 2 to LAGS, along the worst axis.
+    switching: of the persistence of the steps' lengths. lifetime: the memory that gave it.
     """
 
-    returning: float
-    held: float
-    advancing: float
-    ripple: float
-    changing: float
+    subdiffusion: float
+    confinement: float
+    persistence: float
+    oscillation: float
+    switching: float
     lifetime: float
 
 
@@ -84,27 +85,51 @@ def describe(delta: np.ndarray, kinds: np.ndarray, variance: np.ndarray, memory:
 @brief_kernel
 def hints_of(white: np.ndarray, long_axis: float, brief_axis: float, count: int) -> Hints:
     """`white` holds each row's standardised innovation under free diffusion, and 0 where it has none."""
-    returning, held, advancing, ripple = 0.0, 0.0, 0.0, 0.0
+    lowest_of_both, lowest, highest, oscillation = 0.0, 0.0, 0.0, 0.0
     part = np.empty(len(white), np.complex128)
     for side in range(4):
         turn = cmath.rect(1.0, -(brief_axis if side == 3 else long_axis))
         for row in range(len(white)):
             turned = white[row] * turn
             part[row] = turned if side == 2 else turned.imag if side == 1 else turned.real
-        for memory in MEMORIES:
-            if memory == MEMORIES[0] or 5 * memory <= count:
-                z = variance_ratio_z(part, memory, 2 if side == 2 else 1)
-                held, advancing = min(held, z), max(advancing, z)
-                returning = min(returning, z) if side == 2 else returning
+        for memory in _MEMORIES:
+            if memory == _MEMORIES[0] or 5 * memory <= count:
+                z = _variance_ratio_z(part, memory, 2 if side == 2 else 1)
+                lowest, highest = min(lowest, z), max(highest, z)
+                lowest_of_both = min(lowest_of_both, z) if side == 2 else lowest_of_both
         if side != 2:
-            ripple = max(ripple, _portmanteau_z(part))
-    changing, lifetime = _length_persistence(white)
-    return Hints(returning, held, advancing, ripple, changing, lifetime)
+            oscillation = max(oscillation, _portmanteau(part)[0])
+    switching, lifetime = _length_persistence(white)
+    return Hints(lowest_of_both**2, lowest**2, highest**2, oscillation, switching**2, lifetime)
+
+
+@brief_kernel
+def leftover_correlation(residuals: np.ndarray) -> tuple[float, float]:
+    """`_portmanteau` of one axis's residuals, which must be complex."""
+    return _portmanteau(residuals)
 
 
 @subroutine
-def _portmanteau_z(part: np.ndarray) -> float:
-    """Box and Pierce's statistic in the form that allows for a changing variance, made normal by its cube root."""
+def _variance_ratio_z(white: np.ndarray, memory: float, dimensions: int) -> float:
+    """The z-score of the steps' correlation, summed over lags with weights that fade over `memory` frames."""
+    fade = math.exp(-1 / memory)
+    past, past_power, product, spread, power = 0j, 0.0, 0.0, 0.0, 1e-100
+    for step in white:
+        size = step.real**2 + step.imag**2
+        product += step.real * past.real + step.imag * past.imag
+        spread, power = spread + size * past_power / dimensions, power + size
+        past, past_power = (past + step) * fade, (past_power + size) * fade * fade
+    # A ratio of variances is skewed; its cube root is close to normal (Wilson and Hilferty).
+    ratio, variance = max(1 + 2 * product / power, 0.0), 4 * spread / power**2 / 9 + 1e-300
+    return (ratio ** (1 / 3) - 1 + variance) / math.sqrt(variance)
+
+
+@subroutine
+def _portmanteau(part: np.ndarray) -> tuple[float, float]:
+    """Box and Pierce's statistic in the form that allows for a changing variance. Lag one is left to the noise.
+
+    Returns its squared z-score, by its cube root, and what the squared correlations add up to beyond chance.
+    """
     products, powers = np.zeros(LAGS + 1), np.zeros(LAGS + 1)
     for row in range(len(part)):
         for lag in range(2, min(row, LAGS) + 1):
@@ -114,7 +139,9 @@ def _portmanteau_z(part: np.ndarray) -> float:
     mean_square, spread = 0.0, 2 / (9 * (LAGS - 1))
     for lag in range(2, LAGS + 1):
         mean_square += products[lag] ** 2 / (powers[lag] + 1e-100) / (LAGS - 1)
-    return (mean_square ** (1 / 3) - 1 + spread) / math.sqrt(spread)
+    return max(mean_square ** (1 / 3) - 1 + spread, 0.0) ** 2 / spread, (mean_square - 1) * (LAGS - 1) / len(
+        part
+    )
 
 
 @subroutine

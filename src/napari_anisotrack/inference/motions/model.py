@@ -57,17 +57,21 @@ class Axis(NamedTuple):
 
 
 class Model(NamedTuple):
-    """threshold: by how much twice its log-likelihood must exceed that of free diffusion, given the fitted values.
-        Infinite where they depart too little from it to matter.
+    """penalty: what it must gain on free diffusion, in twice the log-likelihood.
     axes: the motion along and across, with equally many terms.
     report: its columns, in the track's units.
+    gives_axis: it makes a sphere's steps longer along one axis.
+    matters: whether the fitted values depart enough from free diffusion to count.
     """
 
+    name: str
     motion: Motion
-    threshold: Callable[[Values], float]
+    penalty: float
     parameters: Callable[[Track], dict[str, Parameter]]
     axes: Callable[[Values, Track], tuple[Axis, Axis]]
     report: Callable[[Values], dict[str, Any]] = lambda _: {}
+    gives_axis: bool = False
+    matters: Callable[[Values], bool] = lambda _: True
 
 
 def step_parameter(start: float) -> Parameter:

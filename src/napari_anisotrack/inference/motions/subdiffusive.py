@@ -1,6 +1,6 @@
-"""Fractional Brownian motion, whose mean squared displacement grows as t^alpha.
+"""Fractional Brownian motion, whose mean squared displacement grows as t^p.
 
-t^alpha is alpha / Gamma(1 - alpha) times the integral of (1 - exp(-rate t)) rate^-alpha over log(rate). The
+t^p is p / Gamma(1 - p) times the integral of (1 - exp(-rate t)) rate^-p over log(rate). The
 trapezoid rule turns that into decaying terms; those too slow for the track act as a walk, and the fastest as noise.
 """
 
@@ -11,13 +11,9 @@ import numpy as np
 from scipy.special import gamma
 
 from ...data.verdicts import Motion
-from .free import thinness
+from ..thresholds import LARGEST_EXPONENT, PARAMETER_PENALTY
 from .model import Axis, Model, Parameter, Track, Values, step_parameter
 
-_THRESHOLD = 5.5
-"""Simulated: under one free track in a hundred gains this much."""
-_LARGEST_ALPHA = 0.85
-"""A rule of thumb: the untidy noise of real tracks gives exponents down to this."""
 _SPACING = 6.0
 """Derived: rates this factor apart leave a ripple of about exp(-pi^2 / log 6), or 0.4%."""
 _HIGHEST_RATE = 3.0
@@ -26,7 +22,7 @@ _HIGHEST_RATE = 3.0
 def _parameters(track: Track) -> dict[str, Parameter]:
     along, across = track.steps
     return {
-        "alpha": Parameter(0.7, 0.1, 0.99),
+        "exponent": Parameter(0.7, 0.1, 0.99),
         "scale_along": step_parameter(along),
         "scale_across": step_parameter(across),
     }
@@ -39,10 +35,13 @@ def _rates(count: int) -> np.ndarray:
 
 
 def _axes(values: Values, track: Track) -> tuple[Axis, Axis]:
-    alpha, rates = values["alpha"], _rates(math.ceil(math.log(_HIGHEST_RATE * track.span, _SPACING)) + 1)
-    weights = math.log(_SPACING) * alpha / gamma(1 - alpha) * rates**-alpha
-    weights[0] = weights[1] / (_SPACING**alpha - 1)
-    slower = weights[-1] * rates[-1] / (_SPACING ** (1 - alpha) - 1)
+    exponent, rates = (
+        values["exponent"],
+        _rates(math.ceil(math.log(_HIGHEST_RATE * track.span, _SPACING)) + 1),
+    )
+    weights = math.log(_SPACING) * exponent / gamma(1 - exponent) * rates**-exponent
+    weights[0] = weights[1] / (_SPACING**exponent - 1)
+    slower = weights[-1] * rates[-1] / (_SPACING ** (1 - exponent) - 1)
 
     def axis(scale: np.ndarray) -> Axis:
         return Axis(scale * slower, scale / 2 * weights, rates)
@@ -50,12 +49,12 @@ def _axes(values: Values, track: Track) -> tuple[Axis, Axis]:
     return axis(values["scale_along"]), axis(values["scale_across"])
 
 
-def _threshold(values: Values) -> float:
-    if values["alpha"] > _LARGEST_ALPHA:
-        return math.inf
-    return _THRESHOLD + thinness(values["scale_along"], values["scale_across"])
-
-
 SUBDIFFUSIVE = Model(
-    Motion.SUBDIFFUSIVE, _threshold, _parameters, _axes, lambda values: {"alpha": values["alpha"]}
+    "subdiffusive",
+    Motion.SUBDIFFUSIVE,
+    PARAMETER_PENALTY,
+    _parameters,
+    _axes,
+    lambda values: {"alpha": values["exponent"]},
+    matters=lambda values: values["exponent"] < LARGEST_EXPONENT,
 )

@@ -5,13 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.verdicts import EXPLAINS_AXIS
 from ..engines import Estimate
 from ..scoring import normal_cutoff, standard_error, wald_estimate
 from ..settings import EstimationSettings
 from ..steps import Observation, Steps
-from .choice import Choice
-from .confined import BETWEEN_WALLS
+from .confined import BETWEEN_WALLS, IN_TRAP
 from .model import Fitted, fit, noise_variances
 
 _LENGTH_POWERS = {"d_mean": 2, "speed": 1, "region_length": 1, "region_width": 1}
@@ -32,17 +30,19 @@ class Summary(NamedTuple):
 
 
 def summarise(
-    choice: Choice, steps: Steps, observation: Observation, settings: EstimationSettings
+    chosen: Fitted, steps: Steps, observation: Observation, settings: EstimationSettings
 ) -> Summary:
-    """The model is fitted again, with the noise and exposure that were given."""
-    assert choice.fitted
-    chosen, track = choice.fitted, choice.fitted.track
+    """The model is fitted again, with the noise and exposure that were given. A round region gets both its sizes."""
+    track = chosen.track
+    model = {each.all_round: each.confined for each in (IN_TRAP, BETWEEN_WALLS)}.get(
+        chosen.model, chosen.model
+    )
     track = track._replace(rows=np.column_stack([track.rows[:, :2], steps.variance / track.length**2]))
     noise = observation.noise and (observation.noise[0] / track.length, observation.noise[1] / track.length)
     scaled = Observation(noise, observation.exposure)
-    fitted = fit(chosen.model, track, scaled, chosen.values)
+    fitted = fit(model, track, scaled, chosen.values)
     columns = _columns(fitted, settings)
-    if chosen.model is BETWEEN_WALLS.guided:
+    if model is BETWEEN_WALLS.guided:
         # A channel may have ends that the track is too short to prove, and they too would shorten the steps.
         closed = fit(BETWEEN_WALLS.confined, track, scaled, fitted.values)
         open_, ended = columns["d_mean"], _columns(closed, settings)["d_mean"]
@@ -50,10 +50,7 @@ def summarise(
         likelier = ended if is_closed else open_
         columns["d_mean"] = Estimate(likelier.value, min(open_.low, ended.low), max(open_.high, ended.high))
 
-    if (
-        choice.motion in EXPLAINS_AXIS
-        and (error := (fitted.axis_information() + 1e-12) ** -0.5) < _VAGUE_AXIS
-    ):
+    if model.gives_axis and (error := (fitted.axis_information() + 1e-12) ** -0.5) < _VAGUE_AXIS:
         angle, margin = track.axis % math.pi, normal_cutoff(settings) * error
         columns["motion_axis"] = Estimate(angle, angle - margin, angle + margin)
     own = float(track.rows[:, 2].mean())

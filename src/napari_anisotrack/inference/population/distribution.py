@@ -13,10 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from ..._jit import kernel
-from ..._jit.lanes import WIDTH, fill, load, store
+from ..._jit.lanes import WIDTH
 from ...data import Cancel
+from ...data.limits import SMALLEST_SCALE
+from ..isotropic import sphere_table
 from ..steps import MISSING, STEP, Observation, Steps
+from ..thresholds import LEAST_TRAVEL
 
 _SPACING = 0.08
 """Of the grid in log D. It is finer where a long track's likelihood is narrower than this."""
@@ -60,9 +62,11 @@ class Camera(NamedTuple):
 
 
 class Spread(NamedTuple):
-    """The standard errors of the median's log, and of the cumulative share of tracks at each edge of the grid."""
+    """log_medians: (replicates,) what the median's log may be. below: the standard error of the cumulative share of
+    tracks at each edge of the grid.
+    """
 
-    log_median: float
+    log_medians: np.ndarray
     below: np.ndarray
 
 
@@ -96,6 +100,19 @@ class Distribution:
     def log_median(self) -> float:
         return _log_median(self.weights, self.edges)
 
+    @property
+    def log_floor(self) -> float:
+        """Of the least D that the noise lets these tracks show."""
+        noise = self.camera.noise + float(self.tracks.rows[:, 2].mean())
+        return math.log(max(LEAST_TRAVEL * noise / (2 * self.n_steps.mean()), 3 * math.exp(self.edges[0])))
+
+    def like_cameras(self) -> list[Camera]:
+        """The shortest exposure, the longest and that between, each with the noise that leaves a sphere as it looks."""
+        noise, exposure, _ = self.camera
+        blur = math.exp(self.step_weights @ self.log_d) / 3
+        exposures = np.linspace(max(exposure - noise / blur, 0.0), 1.0, 3).tolist()
+        return [Camera(max(noise + (each - exposure) * blur, 0.0), each) for each in exposures]
+
     @cached_property
     def step_weights(self) -> np.ndarray:
         """The distribution with each track counted by its steps."""
@@ -128,8 +145,13 @@ class Distribution:
         start = np.repeat(self.weights[:, None], _REPLICATES, axis=1)
         replicates = _em(self.likelihood[some], start, 80, cancel, counts)
         shrink = math.sqrt(len(some) / total)
-        median = shrink * np.std([_log_median(each, self.edges) for each in replicates.T])
+        medians = np.array([_log_median(each, self.edges) for each in replicates.T])
+        if shrink < 1:
+            medians = self.log_median + shrink * (medians - np.median(medians))
         below = shrink * replicates.cumsum(axis=0).std(axis=1)
+        error = (
+            1 / math.sqrt(self.n_steps.sum()) / total
+        )  # what resampling misses of a few tracks' own errors
         if self.camera.noise_error:
             sample, noisier = (
                 self.tracks.take(some),
@@ -139,9 +161,13 @@ class Distribution:
                 _em(_likelihood(sample, self.log_d, camera, self.own[some])[0], self.weights, 80, cancel)
                 for camera in (self.camera, noisier)
             )
-            median = math.hypot(median, _log_median(first, self.edges) - _log_median(second, self.edges))
-            below = np.hypot(below, (first - second).cumsum())
-        return Spread(float(median), np.append(0, below))
+            # The median itself may jump from one species to another, which the replicates hold already.
+            middle = np.linspace(0.4, 0.6, 5)
+            moves = np.subtract(
+                *(np.interp(middle, np.append(0, w.cumsum()), self.edges) for w in (first, second))
+            )
+            error, below = math.hypot(error, np.median(moves)), np.hypot(below, (first - second).cumsum())
+        return Spread(medians + error * rng.standard_normal(_REPLICATES), np.append(0, below))
 
 
 def fit_distribution(
@@ -152,14 +178,16 @@ def fit_distribution(
     n_steps = tracks.sums(tracks.kinds == STEP)
     frames = np.maximum(n_steps + tracks.sums(tracks.kinds == MISSING), 1)
     apparent = tracks.sums((tracks.rows[:, :2] ** 2).sum(axis=1)) / (4 * frames)
-    moving = apparent[apparent > 0] if apparent.any() else np.ones(1)
+    moving = apparent[apparent > 0] if apparent.any() else np.full(1, SMALLEST_SCALE)
     small, high = float(np.quantile(moving, 0.05)), math.log(3 * moving.max())
     low = max(math.log(small / 100), high - 18)
     spacing = min(_SPACING, 0.8 / math.sqrt(n_steps.max() + 1))
     count = min((high - low) / spacing, _MOST_NODES, max(_MOST_CELLS / len(own), 64))
     log_d = np.linspace(low, high, math.ceil(count / WIDTH) * WIDTH)
 
-    free = np.flatnonzero(np.isnan(own)) if np.isnan(own).any() else np.arange(len(own))
+    # Copied positions have no noise at all, and would decide that of the others.
+    is_free = np.isnan(own) & (apparent > 0)
+    free = np.flatnonzero(is_free) if is_free.any() else np.arange(len(own))
     sample = tracks.take(free[:: len(tracks.kinds) // _POINTS_FOR_NOISE + 1])
     camera = _fit_camera(sample, observation, log_d, small, cancel)
     likelihood = _likelihood(tracks, log_d, camera, own)[0]
@@ -174,6 +202,8 @@ def _fit_camera(
     given = None if observation.noise is None else (observation.noise[0] ** 2 + observation.noise[1] ** 2) / 2
     if given is not None and observation.exposure is not None:
         return Camera(given, observation.exposure)
+    if not tracks.rows[:, :2].any():
+        return Camera(given or 0.0, observation.exposure or 0.0)
     uniform, n_steps = np.full(len(log_d), 1 / len(log_d)), int((tracks.kinds == STEP).sum()) or 1
 
     def loss(x: np.ndarray) -> float:
@@ -213,42 +243,6 @@ def _likelihood(
         highest = logs.max(axis=1, keepdims=True)
         table[part], total = np.exp(np.maximum(logs - highest, -40)), total + float(highest.sum())
     return table, total
-
-
-@kernel
-def sphere_table(
-    rows: np.ndarray, kinds: np.ndarray, starts: np.ndarray, steps: np.ndarray, nets: np.ndarray
-) -> np.ndarray:
-    """(tracks, models) what `isotropic_log_likelihood` gives, for a multiple of 16 step variances and net noises."""
-    table, buffer = np.zeros((len(starts) - 1, len(steps))), np.empty(2 * WIDTH)
-    zero = fill(steps, 0.0)
-    for track in range(len(table)):
-        for block in range(0, len(steps), WIDTH):
-            step, net = load(steps, block), load(nets, block)
-            x, y, variance, squares, product = zero, zero, zero, zero, zero + 1.0
-            for row in range(starts[track], starts[track + 1]):
-                error = net + rows[row, 2]
-                if kinds[row] == STEP:
-                    predicted = variance + step + error
-                    precision, dx, dy = 1.0 / predicted, rows[row, 0] - x, rows[row, 1] - y
-                    squares, product = (
-                        squares + (dx * dx + dy * dy) * precision,
-                        product * predicted * (2 * math.pi),
-                    )
-                    gain = zero - error * precision
-                    x, y, variance = gain * dx, gain * dy, error + gain * error
-                elif kinds[row] == MISSING:
-                    variance += step
-                else:
-                    x, y, variance = zero, zero, error
-                # Ten variances multiply to a number that a double holds, in any unit of length.
-                if (row - starts[track]) % 10 == 9 or row + 1 == starts[track + 1]:
-                    store(buffer, 0, product)
-                    store(buffer, WIDTH, squares)
-                    for lane in range(WIDTH):
-                        table[track, block + lane] -= math.log(buffer[lane]) + buffer[WIDTH + lane] / 2
-                    squares, product = zero, zero + 1.0
-    return table
 
 
 def _em(

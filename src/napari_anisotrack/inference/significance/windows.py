@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 from ...data import Cancel
 from ..engines.grid.entry import find_maxima
 from ..engines.grid.standardise import nuisance_of, problem_of
-from ..steps import START, STEP, Observation, Steps, concatenate
+from ..steps import MISSING, START, STEP, Observation, Steps, concatenate
 
 _PER_NUISANCE, _SHORT_BLOCKS = 1.25, 5
 """Simulated: a block's search over the speed of rotation gains more than a regular parameter would, more so if
@@ -23,7 +23,9 @@ def stretch(steps: Steps, first: int, end: int) -> Steps:
     part = Steps(
         steps.delta[rows].copy(), steps.kind[rows].copy(), steps.variance[rows], point_rows - point_rows[0]
     )
-    part.kind[0], part.delta[0] = START, 0.0
+    # The first points may have been left out as misplaced.
+    for row in (0, (part.kind != MISSING).argmax()):
+        part.kind[row], part.delta[row] = START, 0.0
     return part
 
 

@@ -66,9 +66,8 @@ class Canvas(QObject):
         self.color_row = row(QLabel("Colour"), self.colors, self.legend, stretch=1)
         self.page = scrolling(self.form.native, explanation)
         explanation.say(
-            "A line marks the fast axis, and fades as its angle grows uncertain. Only tracks with the "
-            "verdict “anisotropic” get one: the others gave no evidence of an axis. Green dashes outline the walls, "
-            "trap or line of a track whose axis belongs to its surroundings."
+            "A line marks the fast axis, and fades as its angle grows uncertain. Only rods get one, as the table's "
+            "column “rod” shows. Green dashes outline the walls, trap or line of a track that is held or guided."
         )
         self.form.show_rows(["every"], False)
         self.form.edited.connect(self.redraw)

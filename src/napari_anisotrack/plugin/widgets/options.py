@@ -34,7 +34,7 @@ _MORE = (
     Row("n_particles", "Particles (count)"),
     Row("overlap", "Overlapping stretches"),
     Row("drift", "Remove drift", {name: name for name in ("auto", "ensemble", "immobile", "none")}),
-    Row("cut_jumps", "Leave out jumps"),
+    Row("cut_jumps", "Leave out outliers"),
     Row("motions", "Compare other motions"),
     Row("intervals", "Intervals"),
     Row("level", "Confidence (0.5 to 1)"),

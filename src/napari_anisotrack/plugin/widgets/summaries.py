@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...data import Motion, Verdict
 from ...data.flags import WARNINGS
-from ...data.verdicts import EXPLAINS_AXIS
+from ...data.verdicts import RodEvidence
 from ...plots.palette import VERDICT_COLORS
 from ...plots.wording import WARNING_MARK, html_symbol, number, summary_of, verdict_phrase
 
@@ -17,6 +17,7 @@ def summary_html(subject: str, row: pd.Series) -> str:
     mark = f'<span style="color:{VERDICT_COLORS[verdict]}">■</span>'
     motion = row.get("motion")
     findings = [escape(motion)] if motion and motion != Motion.UNKNOWN else []
+    findings += ["rod"] * (row.get("rod_evidence") in (RodEvidence.IMAGE, RodEvidence.MOTION))
     heading = f"{mark} <b>{escape(subject)}: {', '.join([*findings, verdict_phrase(verdict)])}</b>"
     if not WARNINGS.keys().isdisjoint(str(row.get("flags", "")).split()):
         notes = f"{WARNING_MARK} {notes}"
@@ -32,5 +33,5 @@ def summary_html(subject: str, row: pd.Series) -> str:
             f" From the motion alone, the axis is typically {math.degrees(error):.0f}° from the one in the "
             f"image, which lies in the band in {row['angle_coverage']:.0%} of frames."
         )
-    heading += tests * (motion not in EXPLAINS_AXIS)
+    heading += tests
     return f"<div>{heading}</div><div>{'; '.join(cells)}</div><div>{notes}</div>"

@@ -13,13 +13,20 @@ from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QLabel, QLineEdit, QT
 
 from ...data import VERDICTS, InputError
 from ...data.columns import Column, Shown, completed, shown_in
+from ...data.result import is_rod
 from ...plots.palette import VERDICT_COLORS
 from ...plots.wording import WARNING_MARK, cell_text, plain_symbol, unit_of, verdict_name, with_unit
 from .parts import combo, tooltip
 
 _COLUMNS = shown_in(Shown.TABLE)
 _NAMES = [column.name for column in _COLUMNS]
-_WIDEST = {"motion": "subdiffusive", "verdict": "■ no evidence", "flags": "x" * 30, "notes": "x" * 90}
+_WIDEST = {
+    "motion": "subdiffusive",
+    "rod_evidence": "motion",
+    "verdict": "■ no evidence",
+    "flags": "x" * 30,
+    "notes": "x" * 90,
+}
 _OPERATORS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt, "=": operator.eq}
 _DISPLAY, _DECORATION, _TOOLTIP = (
     getattr(role, "value", role)  # PyQt5 has plain numbers
@@ -138,7 +145,8 @@ class EstimatesTable(QTableView):
             texts = plain_symbol(column.name), _WIDEST.get(column.name, _widest_number(column))
             header.resizeSection(index, max(map(self.fontMetrics().horizontalAdvance, texts)) + 12)
         self.verdicts = combo(
-            "Show only one verdict.", {"all verdicts": "", **{verdict_name(v): v for v in VERDICTS}}
+            "Show only one verdict, or the rods.",
+            {"all verdicts": "", **{verdict_name(v): v for v in VERDICTS}, "rods": "rods"},
         )
         self.verdicts.setMinimumContentsLength(7)
         self.search, self.count = QLineEdit(), QLabel()
@@ -200,8 +208,8 @@ class EstimatesTable(QTableView):
 
     def _arrange(self, *_: Any) -> None:
         table, selected, header = self.estimates, self.selected_ids(), self.horizontalHeader()
-        if verdict := self.verdicts.currentData():
-            table = table[table["verdict"] == verdict]
+        if wanted := self.verdicts.currentData():
+            table = table[is_rod(table) if wanted == "rods" else table["verdict"] == wanted]
         try:
             table, problem = table[matching(table, self.search.text())] if len(table) else table, ""
         except InputError as error:
@@ -210,7 +218,9 @@ class EstimatesTable(QTableView):
             _NAMES[header.sortIndicatorSection()],
             ascending=header.sortIndicatorOrder() == Qt.SortOrder.AscendingOrder,
             kind="stable",
-            key=lambda values: values.map(VERDICTS.index) if values.name == "verdict" else values,
+            key=lambda values: (
+                2 * values.map(VERDICTS.index) - is_rod(table) if values.name == "verdict" else values
+            ),
         )
         self._model.show(table)
         self.count.setText("not applied" if problem else f"{len(table):,} of {len(self.estimates):,}")

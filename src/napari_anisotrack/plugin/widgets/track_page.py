@@ -20,6 +20,7 @@ from .table import EstimatesTable
 
 _TITLES = {
     "orientation": "Orientation over time",
+    "models": "Models compared",
     "profile_d_theta": "Likelihood profile of Dθ",
     "profile_difference": "Likelihood profile of Da − Db, and q",
     "msd": "Mean squared displacement",
@@ -92,6 +93,9 @@ def _plot(name: Any, result: Result, track_id: Any, windows: dict[str, Any], can
         has_posterior &= not found.get("angles_used", False)
         posterior = inspection.orientation_posterior(result, track_id) if has_posterior else None
         return Plot(partial(plots.orientation_figure, result, track_id, posterior), over_frames=True)
+    if name == "models":
+        caption = "A score is the gain over a free sphere, in twice the log-likelihood, less a penalty. The best wins."
+        return Plot(partial(plots.models_figure, inspection.models(result, track_id, cancel=cancel)), caption)
     if found["verdict"] == Verdict.NOT_FITTED:
         raise InputError(f"This track was not fitted. {found['notes']}")
     if name == "body_frame":
@@ -116,7 +120,7 @@ def _plot(name: Any, result: Result, track_id: Any, windows: dict[str, Any], can
         caption = f"The paper's eigenvalue q is {q}. Half of all spheres have one above 1 too."
     if found.get("angles_used", False):
         caption = "This is the profile of the motion alone, without the measured angles."
-    if found.get("motion") in EXPLAINS_AXIS and found["p_value"] == 1:
+    if found.get("motion") in EXPLAINS_AXIS and found["ratio"] == 1:
         caption = f"This is the profile of a free rod, which lost to {found['motion']} motion."
     return Plot(
         partial(plots.profile_figure, curve, over, units=units, level=settings.get("level", 0.95)), caption

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ....data import Cancel
-from ....data.flags import Flag
 from ...scoring import wald_estimate
 from ...settings import EstimationSettings
 from ...significance.isotropy import Evidence, evidence_against_isotropy, interval_cutoff
@@ -18,13 +17,9 @@ from .entry import find_maxima, interval_edges
 from .objective import affordable, bins_to_resolve
 from .observation import Parameters, net_noise, state_of
 from .posterior import Posterior, smooth
-from .problem import FIT_NOISE, LEAST_STEP, MEAN, TURNING, bounds, d_theta_of, physical, turning_of
+from .problem import FIT_NOISE, LEAST_STEP, MEAN, RATIO, TURNING, bounds, d_theta_of, physical
 from .profiles import D_THETA, LARGEST_RATIO, Cutoffs
 from .standardise import problem_of, with_priors
-
-FOLLOWABLE = 0.3
-"""Derived: above this D_theta dt, under a tenth of an axis is left after the two frames at which the direction test
-begins to look. Such a fit explains the lengths of the steps, and not their directions."""
 
 
 class Scales(NamedTuple):
@@ -59,8 +54,7 @@ class GridFit:
         if settings.priors:
             self.problem = with_priors(self.problem, self.frame, settings)
             self.maxima = find_maxima(self.problem, lifetime or math.inf)
-        self.is_uneven = False
-        self.evidence = self._evidence(int(self._tested.modes.value.argmax()))
+        self.evidence = self._evidence()
         cancel.check()
 
     @property
@@ -81,20 +75,10 @@ class GridFit:
         """The highest of the data alone, in the result's units."""
         return float(self._tested.modes.value.max()) + self.frame.log_likelihood_offset
 
-    def follow_axis(self) -> bool:
-        """Whether the fit has an axis that lasts. If only a lower maximum has one, and it is significant, take that."""
-        modes = self._tested.modes
-        lasting = modes.x[:, TURNING] <= turning_of(self.problem, FOLLOWABLE)
-        if lasting[modes.value.argmax()]:
-            return True
-        best = int(np.where(lasting, modes.value, -np.inf).argmax())
-        if not lasting[best] or modes.value[best] == -np.inf or self.settings.priors:
-            return False
-        if (evidence := self._evidence(best)).p_value >= self.settings.significance:
-            return False
-        self.__dict__.pop("values", None)
-        modes.value[~lasting], self.evidence, self.is_uneven = -np.inf, evidence, True
-        return True
+    @property
+    def sphere_log_likelihood(self) -> float:
+        """The same for a sphere with as many states."""
+        return self.log_likelihood - self.evidence.statistic / 2
 
     def posterior(self, *, with_probabilities: bool = False) -> Posterior:
         """At the best fit and on a finer grid, since angles are read off it. They are in the track's own frame."""
@@ -136,7 +120,6 @@ class GridFit:
             theta=(posterior.axis[rows] + (self.frame.angle + 2 * np.pi)) % np.pi,
             theta_halfwidth=posterior.halfwidth[rows],
             converged=bool(self.maxima.modes.converged[self.best]),
-            findings=(Flag.UNEVEN_STEPS(),) if self.is_uneven else (),
             states=self._states(posterior.fast[rows] > 0.5) if problem.states == 2 else None,
         )
 
@@ -155,6 +138,10 @@ class GridFit:
         covariance = np.zeros((len(low), len(low)))
         covariance[free] = np.linalg.inv(self.maxima.modes.curvature[self.best][free])
         return covariance
+
+    def ratio_error(self) -> float:
+        """The standard error of the log ratio, from the curvature."""
+        return math.sqrt(max(self.covariance()[RATIO, RATIO], 0))
 
     def turning_error(self) -> float:
         """The standard error of log D_theta, from the curvature, so that it does not depend on the intervals."""
@@ -180,8 +167,9 @@ class GridFit:
         )
         return States(slow, fast, stay_slow, stay_fast, is_fast.astype(float))
 
-    def _evidence(self, mode: int) -> Evidence:
+    def _evidence(self) -> Evidence:
         problem, maxima = self.problem, self._tested
+        mode = maxima.modes.value.argmax()
         top, rod = float(maxima.modes.value[mode]), physical(problem, maxima.modes.x[mode].tolist(), MEAN)
         equal = max(2 * (top - maxima.equal_value), 0.0)
         sphere = physical(problem, maxima.sphere.tolist(), MEAN)

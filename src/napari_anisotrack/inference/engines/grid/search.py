@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._jit import inlined, subroutine
-from ...isotropic import isotropic_filter
+from ...isotropic import whitened
 from ...quadratic import Iterate, copy_of, moved
 from ...steps import START, STEP
 from .cells import make_grid
@@ -143,17 +143,16 @@ def _scan_speeds(problem: Problem, sphere: np.ndarray, box: np.ndarray) -> Scan:
     step, _, _, noise, _, exposure = physical(problem, sphere, MEAN)[:6]
     # Where D changes, the lengths of the steps say nothing of an axis.
     is_uneven = problem.states > 1 or len(problem.scales) > 0
-    white = np.zeros(len(problem.kinds), np.complex128)
-    squares, _, count = isotropic_filter(
-        problem.rows, problem.kinds, step, net_noise(step, noise, exposure), white
-    )
+    white, squares = whitened(problem.rows, problem.kinds, step, net_noise(step, noise, exposure)), 0.0
+    for z in white:
+        squares += z.real**2 + z.imag**2
     scan, memory = Scan(np.empty(_SPEEDS), np.empty(_SPEEDS), np.empty(_SPEEDS)), np.empty(_SPEEDS)
     for k in range(_SPEEDS):
         scan.turning[k] = box[0, TURNING] + (box[1, TURNING] - box[0, TURNING]) * k / (_SPEEDS - 1)
         memory[k] = math.exp(-4 * d_theta_of(problem, scan.turning[k]))
     real, imaginary, pairs, score, information = np.zeros((5, _SPEEDS))
     for row in range(len(white)):
-        z, seen = white[row] * white[row] * (count / squares), 1.0 * (problem.kinds[row] == STEP)
+        z, seen = white[row] * white[row] * (problem.n_steps / squares), 1.0 * (problem.kinds[row] == STEP)
         own, carried = seen * (z.real**2 + z.imag**2 - 2) / 4, problem.kinds[row] != START
         if is_uneven:
             z, own = z * (math.sqrt(2) / (abs(z) + 1e-30)), 0.0

@@ -1,0 +1,236 @@
+"""A track without its misplaced points, wrong links and steady flow; and the free sphere that fits what is left.
+
+The sphere's steps are a first-order moving average whose coefficient is fitted, so all that is found here holds
+whatever the noise and the exposure really are.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._jit import kernel, subroutine
+from .context import Context
+from .isotropic import isotropic_filter, whitened
+from .outliers import BURST, JUMP, MISPLACED, SOUND, label_outliers, leave_out
+from .steps import MISSING, STEP, Steps
+from .thresholds import FAR, MOST_JUMPS, SHORT_TRACK, SMOOTHING, STEADY_VELOCITY_PENALTY
+
+# Moving-average coefficients: the search's lower limit, full-frame blur without noise, and pure noise.
+_SMOOTHEST, _FULL_BLUR, _NOISIEST = -0.7, math.sqrt(3) - 2, 0.9999
+
+
+class Sphere(NamedTuple):
+    """The best free sphere. Each gain is twice a log-likelihood ratio.
+
+    step, net_noise: per axis, the variance of a frame's step, and that of noise less blur.
+    log_likelihood: with no more smoothing than the rival motions are allowed.
+    flow: the mean step (x + iy) per frame if it outweighs its penalty, or else 0. flow_gain: over no flow.
+    diffusion_gain: over a particle that stands still. still_gain: of that, over diffusion without noise.
+    noise_gain: over the stated noise and exposure, and negative if there is less noise than stated.
+    white: (rows,) complex standardised innovations, with the mean step removed and huge steps shortened.
+    residuals: the same for the steps as they are fitted, whitened of no more than a camera can cause.
+    """
+
+    n_steps: int
+    step: float
+    net_noise: float
+    log_likelihood: float
+    flow: complex
+    flow_gain: float
+    diffusion_gain: float
+    still_gain: float
+    noise_gain: float
+    white: np.ndarray
+    residuals: np.ndarray
+
+
+class Cleaned(NamedTuple):
+    """labels: (rows,) as in `outliers`, whether or not they were left out. is_erratic: the jumps are too many or
+    too bunched for wrong links, so none is labelled. stated_noise: the variance that the observation gives, or NaN.
+    """
+
+    steps: Steps
+    labels: np.ndarray
+    is_erratic: bool
+    sphere: Sphere
+    stated_noise: float
+
+
+def clean(steps: Steps, context: Context) -> Cleaned:
+    (noise, exposure), settings = context.observation, context.settings
+    steps = Steps(steps.delta.copy(), steps.kind.copy(), steps.variance, steps.point_rows)
+    stated = math.nan
+    if noise is not None:
+        stated = float(steps.variance.sum()) / len(steps.point_rows) + (noise[0] ** 2 + noise[1] ** 2) / 2
+    exposures = (0.0, 1.0) if exposure is None else (float(exposure),) * 2
+    found = _clean(steps.delta, steps.kind, stated, *exposures, settings.cut_jumps, settings.drift != "none")
+    return Cleaned(steps, found[0], found[1], found[2], stated)
+
+
+@subroutine
+def small_sample_factor(n_steps: int) -> float:
+    """Bartlett's: by what a short track inflates a gain."""
+    return 1 + SHORT_TRACK / n_steps
+
+
+@kernel
+def _clean(
+    delta: np.ndarray,
+    kinds: np.ndarray,
+    noise: float,
+    shortest: float,
+    longest: float,
+    leaves_out: bool,
+    removes_flow: bool,
+) -> tuple[np.ndarray, bool, Sphere]:
+    """Cleans `delta` and `kinds` in place. `noise` is a variance or NaN; the exposure lies between the two given."""
+    labels, counts = label_outliers(delta, kinds), np.zeros(4)
+    for row in range(len(kinds)):
+        counts[labels[row]] += kinds[row] == STEP
+    # Among bursts, the odd long step is a brief one of them.
+    is_motion = counts[BURST] > counts[JUMP] + counts[MISPLACED]
+    is_erratic = is_motion or counts[JUMP] > max(2, MOST_JUMPS * counts[SOUND])
+    for row in range(len(kinds)):
+        if is_motion or (is_erratic and labels[row] == JUMP):
+            labels[row] = SOUND
+    if leaves_out:
+        leave_out(delta, kinds, labels)
+    has_huge = is_erratic or counts[BURST] > 0 or (counts[JUMP] + counts[MISPLACED] > 0 and not leaves_out)
+    return labels, is_erratic, _fit_sphere(delta, kinds, noise, shortest, longest, removes_flow, has_huge)
+
+
+@subroutine
+def _fit_sphere(
+    delta: np.ndarray,
+    kinds: np.ndarray,
+    noise: float,
+    shortest: float,
+    longest: float,
+    removes_flow: bool,
+    has_huge: bool,
+) -> Sphere:
+    rows, clock, count, frames, travelled = np.zeros((len(kinds), 3)), np.zeros((len(kinds), 3)), 0, 1, 0.0
+    for row in range(len(kinds)):
+        rows[row, 0], rows[row, 1], clock[row, 0] = (
+            delta[row, 0],
+            delta[row, 1],
+            frames * (kinds[row] == STEP),
+        )
+        count, travelled = count + (kinds[row] == STEP), travelled + delta[row, 0] ** 2 + delta[row, 1] ** 2
+        frames = frames + 1 if kinds[row] == MISSING else 1
+    if count < 2 or travelled == 0:
+        none = np.zeros(len(kinds), np.complex128)
+        return Sphere(count, 0.0, 0.0, 0.0, 0j, 0.0, 0.0, np.inf, 0.0, none, none)
+
+    coefficient, top = _fit_moving_average(rows, kinds)
+    centred, flow, centred_coefficient, centred_top = _fit_flow(rows, clock, kinds)
+    flow_gain = 2 * (centred_top - top) / small_sample_factor(count)
+    if has_huge:
+        tame, _, tame_coefficient, _ = _fit_flow(_shortened(rows, clock), clock, kinds)
+        white = whitened(tame, kinds, (1 - tame_coefficient) ** 2, tame_coefficient)
+    else:
+        white = whitened(centred, kinds, (1 - centred_coefficient) ** 2, centred_coefficient)
+    if flow_gain < STEADY_VELOCITY_PENALTY:
+        flow = 0j
+    elif removes_flow:
+        rows, coefficient, top = centred, centred_coefficient, centred_top
+        for row in range(len(kinds)):
+            delta[row, 0], delta[row, 1] = rows[row, 0], rows[row, 1]
+
+    variance = _moving_average(rows, kinds, coefficient)[1]
+    if variance * count < 1e-12 * travelled:  # what rounding leaves of a steady flow
+        return Sphere(count, 0.0, 0.0, 0.0, flow, flow_gain, 0.0, np.inf, 0.0, white, white)
+    total = variance * (1 + coefficient**2)
+    lowest = _coefficient_of(total, 0.0 if math.isnan(noise) else noise, longest)
+    highest = _NOISIEST if math.isnan(noise) else _coefficient_of(total, noise, shortest)
+    stated, still = min(max(coefficient, lowest), highest), _moving_average(rows, kinds, _NOISIEST)[0]
+    smoothed, blurred = max(coefficient, _coefficient_of(1.0, -SMOOTHING, 1.0)), max(coefficient, _FULL_BLUR)
+    return Sphere(
+        count,
+        variance * (1 - coefficient) ** 2,
+        variance * coefficient,
+        _moving_average(rows, kinds, smoothed)[0] - count * (1 + math.log(2 * math.pi)),
+        flow,
+        flow_gain,
+        2 * max(top - still, 0.0),
+        2 * (still - _moving_average(rows, kinds, 0.0)[0]),
+        math.copysign(2 * max(top - _moving_average(rows, kinds, stated)[0], 0), coefficient - stated),
+        white,
+        whitened(rows, kinds, (1 - blurred) ** 2, blurred),
+    )
+
+
+@subroutine
+def _moving_average(rows: np.ndarray, kinds: np.ndarray, coefficient: float) -> tuple[float, float]:
+    """For steps e[i] - coefficient * e[i - 1]: the best log-likelihood less a constant, and the variance of e."""
+    squares, log_variances, count = isotropic_filter(
+        rows, kinds, (1 - coefficient) ** 2, coefficient, np.empty((0, 3))
+    )
+    variance = squares / (2 * count) + 1e-300
+    return -count * math.log(variance) - log_variances, variance
+
+
+@subroutine
+def _fit_moving_average(rows: np.ndarray, kinds: np.ndarray) -> tuple[float, float]:
+    """The best coefficient and its log-likelihood, by golden section on its arcsine."""
+    near, far, shrink = math.asin(_SMOOTHEST), math.asin(_NOISIEST), (math.sqrt(5) - 1) / 2
+    best = near + (1 - shrink) * (far - near)
+    top = _moving_average(rows, kinds, math.sin(best))[0]
+    for _ in range(9 + int(math.log(len(kinds)) / 2)):
+        trial = near + shrink * (far - near)
+        value = _moving_average(rows, kinds, math.sin(trial))[0]
+        if value > top:
+            near, best, top = best, trial, value
+        else:
+            near, far = trial, near
+    return math.sin(best), top
+
+
+@subroutine
+def _fit_flow(
+    rows: np.ndarray, clock: np.ndarray, kinds: np.ndarray
+) -> tuple[np.ndarray, complex, float, float]:
+    """By generalised least squares on `clock`, the frames that each step spans: the rows less their flow, that flow,
+    and the moving average's coefficient and log-likelihood.
+    """
+    centred, flow, coefficient, top = rows.copy(), 0j, 0.0, 0.0
+    for _ in range(2):
+        step, moved, elapsed = (1 - coefficient) ** 2, 0j, 0.0
+        moves, ticks = whitened(rows, kinds, step, coefficient), whitened(clock, kinds, step, coefficient)
+        for row in range(len(rows)):
+            moved, elapsed = moved + moves[row] * ticks[row].real, elapsed + ticks[row].real ** 2
+        flow = moved / elapsed
+        for row in range(len(rows)):
+            centred[row, 0] = rows[row, 0] - flow.real * clock[row, 0]
+            centred[row, 1] = rows[row, 1] - flow.imag * clock[row, 0]
+        coefficient, top = _fit_moving_average(centred, kinds)
+        if coefficient < 0.5:  # unless noise outweighs the steps, the mean step is as good
+            break
+    return centred, flow, coefficient, top
+
+
+@subroutine
+def _coefficient_of(total: float, noise: float, exposure: float) -> float:
+    """The coefficient that a noise variance and an exposure imply, given the variance of a displacement."""
+    step = (total - 2 * noise) / (1 - exposure / 3)
+    if step <= 0:
+        return _NOISIEST
+    root = math.sqrt(1 + 4 * noise / step - 2 * exposure / 3)
+    return min((root - 1) / (root + 1), _NOISIEST)
+
+
+@subroutine
+def _shortened(rows: np.ndarray, clock: np.ndarray) -> np.ndarray:
+    """Through the mean and the filter, a huge step would lend its direction to all others."""
+    sizes, packed, count, tame = np.zeros(len(rows)), np.empty(len(rows)), 0, rows.copy()
+    for row in range(len(rows)):
+        if clock[row, 0] > 0:
+            sizes[row] = packed[count] = (rows[row, 0] ** 2 + rows[row, 1] ** 2) / clock[row, 0]
+            count += 1
+    cap = FAR * np.sort(packed[:count])[3 * count // 4]
+    for row in range(len(rows)):
+        if sizes[row] > cap > 0:
+            shrink = math.sqrt(cap / sizes[row])
+            tame[row, 0], tame[row, 1] = rows[row, 0] * shrink, rows[row, 1] * shrink
+    return tame

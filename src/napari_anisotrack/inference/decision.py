@@ -1,0 +1,174 @@
+"""The whole procedure for one track: clean it, compare the models, check the winner, test, and conclude.
+
+Only the last step knows the significance level. docs/procedure.md draws it, and `thresholds` holds its numbers.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data import Cancel
+from ..data.flags import Finding, Flag
+from ..data.verdicts import EXPLAINS_AXIS, Motion, Verdict
+from .cleaning import Cleaned, clean
+from .context import Context
+from .engines.grid.fitting import GridFit
+from .engines.grid.observation import net_noise
+from .models import Candidate, axis_lasts, immobile, is_line, tabulate
+from .motions.rivals import Rival, fit_rivals, misfit, survey
+from .settings import EstimationSettings
+from .significance.direction import direction_p_value
+from .steps import BREAK, Steps
+from .thresholds import (
+    BRIEF,
+    DIFFUSION_PENALTY,
+    LEFT_UNEXPLAINED,
+    LINE_RATIO,
+    NOISE_AXIS,
+    RIGID_RATIO,
+    ROD_PENALTY,
+    SCREEN,
+    STUCK_CONTRAST,
+    TWO_STATES_PENALTY,
+)
+
+FitRod = Callable[[float | None], GridFit]
+"""From a first guess at the lifetime of two states, or None for one state."""
+
+
+class NotFitted(Exception):
+    """The steps cannot be fitted, for the reason in `finding`."""
+
+    def __init__(self, finding: Finding) -> None:
+        super().__init__(finding.note)
+        self.finding = finding
+
+
+class Decision(NamedTuple):
+    """table: the models, best first. grid: the rod that goes with the winner, whether or not that is one.
+    motion: the winner's, or `unknown` if it fails the check of fit. fault: what that check found.
+    reason: why the tests give no verdict `anisotropic`, or that verdict no rod.
+    """
+
+    table: list[Candidate]
+    grid: GridFit
+    motion: Motion
+    fault: Finding | None
+    p_direction: float
+    verdict: Verdict = Verdict.NOT_DETECTED
+    reason: Finding | None = None
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [each for each in (self.fault, self.reason) if each]
+
+    @property
+    def winner(self) -> Candidate:
+        return self.table[0]
+
+    @property
+    def explains_axis(self) -> bool:
+        return self.motion in EXPLAINS_AXIS and not self.winner.has_axis
+
+
+def diffusing(steps: Steps, context: Context) -> Cleaned:
+    """Step 1. Raises NotFitted if standing still wins, since no other model need then be fitted."""
+    cleaned = clean(steps, context)
+    sphere = cleaned.sphere
+    if sphere.n_steps < 2:
+        raise NotFitted(Flag.TOO_FEW_STEPS())
+    # Lone steps cannot show the anticorrelation by which noise is told from diffusion.
+    are_lone = np.count_nonzero(cleaned.steps.kind >= BREAK) >= sphere.n_steps
+    if are_lone and sphere.diffusion_gain < DIFFUSION_PENALTY and context.observation.noise is None:
+        raise NotFitted(Flag.NEEDS_NOISE())
+    if immobile(sphere).score > 0:
+        raise NotFitted(Flag.FLOW_ONLY() if sphere.flow else Flag.IMMOBILE())
+    if sphere.step + 2 * sphere.net_noise < cleaned.stated_noise:
+        raise NotFitted(Flag.NOISE_TOO_LARGE())
+    return cleaned
+
+
+def decide(cleaned: Cleaned, context: Context, cancel: Cancel, fit_rod: FitRod | None = None) -> Decision:
+    """Steps 2 to 5."""
+    steps, settings = cleaned.steps, context.settings
+    fit_rod = fit_rod or partial(GridFit, steps, context.observation, settings, cancel)
+
+    # 2. Compare the models.
+    grids, rivals = [fit_rod(None)], []
+    if settings.motions:
+        surveyed = survey(cleaned)
+        if surveyed.hints.switching > SCREEN * TWO_STATES_PENALTY:
+            grids.append(fit_rod(surveyed.hints.lifetime))
+        rods = [grid for grid in grids if axis_lasts(grid) and grid.evidence.statistic > ROD_PENALTY]
+        rivals = fit_rivals(cleaned, surveyed, bool(rods), any(map(is_line, rods)))
+    table = tabulate(cleaned, grids, rivals, settings.drift != "none")
+    winner, grid = table[0], table[0].grid or grids[0]
+
+    # 3. Check the winner's fit.
+    fault = check_fit(winner, rivals)
+    motion = Motion.UNKNOWN if fault and fault.flag != Flag.ROUGH_FIT else winner.motion
+    motion = motion if settings.motions else Motion.FREE
+
+    # 4. Test.
+    p_direction = direction_p_value(
+        cleaned.sphere.white, steps.kind, settings.seed
+    )  # the other is the grid's
+
+    # 5. Conclude.
+    decision = Decision(table, grid, motion, fault, p_direction)
+    return concluded(decision, settings)
+
+
+def concluded(decision: Decision, settings: EstimationSettings) -> Decision:
+    grid, motion = decision.grid, decision.motion
+    verdict, reason = Verdict.ANISOTROPIC, None
+    if grid.evidence.p_value >= settings.significance:
+        verdict = Verdict.NOT_DETECTED
+    elif decision.explains_axis:
+        verdict, reason = Verdict.NOT_DETECTED, Flag.AXIS_EXPLAINED()
+    elif not axis_lasts(grid):
+        verdict, reason = Verdict.AMBIGUOUS, Flag.LENGTHS_ONLY()
+    elif decision.p_direction >= settings.significance or motion == Motion.UNKNOWN:
+        verdict, reason = Verdict.AMBIGUOUS, Flag.AXIS_UNCONFIRMED()
+    elif _axis_is_the_noises(grid):
+        verdict, reason = Verdict.AMBIGUOUS, Flag.AXIS_OF_NOISE()
+    elif motion != Motion.FREE:
+        reason = Flag.NOT_FREE(motion=motion)
+    elif settings.motions:
+        ratio = grid.values.step_a / grid.values.step_b
+        least = ratio * math.exp(-2 * grid.ratio_error())
+        reason = not_passive(ratio, least, grid.values.d_theta, grid.problem.states == 2)
+    return decision._replace(verdict=verdict, reason=reason)
+
+
+def check_fit(winner: Candidate, rivals: list[Rival]) -> Finding | None:
+    """What the winner leaves undescribed. A track whose steps show no correlation had no rival, and passes."""
+    values = winner.grid and winner.grid.values
+    if values and values.contrast > STUCK_CONTRAST and values.leave_fast > max(1 / BRIEF, values.leave_slow):
+        return Flag.HOPPING()
+    free = max(rivals, key=lambda each: each.axis_gain).free if rivals else None
+    if not free or not (left := misfit(winner.rival or free)):
+        return None
+    return Flag.NO_MODEL_FITS() if left > LEFT_UNEXPLAINED * misfit(free) else Flag.ROUGH_FIT()
+
+
+def not_passive(ratio: float, least_ratio: float, d_theta: float, switches: bool) -> Finding | None:
+    """Why no passive rod moves like this. `least_ratio` is the end of an interval, and `d_theta` is per frame."""
+    if ratio > LINE_RATIO:
+        return Flag.NOT_PASSIVE(why="nothing is seen to move across it")
+    if 4 * d_theta * BRIEF > 1 and (switches or least_ratio > RIGID_RATIO):
+        strong = "comes in bursts" if switches else "is stronger than a rigid rod's"
+        return Flag.NOT_PASSIVE(why=f"it lasts only a few frames and {strong}, as when a particle is pushed")
+    return None
+
+
+def _axis_is_the_noises(grid: GridFit) -> bool:
+    """Whether the direction test saw the shape of the localisation error, and so confirms nothing."""
+    values = grid.values
+    along = net_noise(values.step_a, values.noise_a, values.exposure)
+    across = net_noise(values.step_b, values.noise_b, values.exposure)
+    is_noisy = along + across > values.step_a + values.step_b
+    return is_noisy and abs(along - across) > NOISE_AXIS * (values.step_a - values.step_b)

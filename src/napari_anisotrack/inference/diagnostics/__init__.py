@@ -1,1 +1,0 @@
-"""Checks of a track and of its fit against the model."""

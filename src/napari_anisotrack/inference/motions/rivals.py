@@ -1,0 +1,120 @@
+"""The motions whose steps remember one another, fitted where a score test gives them a chance."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..cleaning import Cleaned, small_sample_factor
+from ..steps import Observation
+from ..thresholds import (
+    MISFIT_GAIN,
+    MISFIT_SIZE,
+    ROD_PENALTY,
+    SCREEN,
+    SMALL_EXTENT,
+    SMOOTHING,
+    STEPS_TO_TELL_MOTION,
+)
+from .confined import holds_for
+from .directed import DIRECTED, SWINGING
+from .free import FREE, LASTING_NOISE
+from .hints import Hints, describe, hints_of, leftover_correlation
+from .model import Fitted, Model, Track, fit
+from .subdiffusive import SUBDIFFUSIVE
+
+_RUN = 4.0
+"""The frames over which runs show their axis best."""
+
+
+class Survey(NamedTuple):
+    """The track along the axes of its positions, and along those of its brief displacements."""
+
+    track: Track
+    running: Track
+    hints: Hints
+
+
+class Rival(NamedTuple):
+    """free: free diffusion along the same two fixed axes. gain: over that. axis_gain: of that, over a sphere."""
+
+    fitted: Fitted
+    free: Fitted
+    gain: float
+    axis_gain: float
+
+
+def survey(cleaned: Cleaned) -> Survey:
+    steps, no_errors = cleaned.steps, np.zeros(len(cleaned.steps.kind))
+    track, running = (describe(steps.delta, steps.kind, no_errors, memory) for memory in (math.inf, _RUN))
+    return Survey(track, running, hints_of(cleaned.sphere.residuals, track.axis, running.axis, track.n_steps))
+
+
+def fit_rivals(cleaned: Cleaned, surveyed: Survey, may_be_rod: bool, is_line: bool) -> list[Rival]:
+    """The noise is always fitted, so that a wrong noise or exposure is not taken for a motion."""
+    track, running, hints = surveyed
+    holds = holds_for(track)
+    # A free particle's positions have the variance span * step / 6 along each axis, on average.
+    extent = sum(track.spreads.tolist()) * track.length**2 / (track.span * cleaned.sphere.step / 3 + 1e-300)
+    is_odd, screen = hints.oscillation > SCREEN * MISFIT_GAIN, SCREEN * small_sample_factor(track.n_steps)
+    is_held = (
+        is_odd
+        or is_line
+        or (extent < SMALL_EXTENT and 2 * track.n_steps > STEPS_TO_TELL_MOTION)
+        or hints.subdiffusion > screen * SUBDIFFUSIVE.penalty
+        or hints.confinement + _axis_credit(track) > screen * holds.guided.penalty
+    )
+    chosen = [(model, track) for model in (*holds, SUBDIFFUSIVE, *[LASTING_NOISE] * may_be_rod) if is_held]
+    if is_odd or is_line or hints.persistence + _axis_credit(running) > screen * DIRECTED.penalty:
+        chosen += [(model, running) for model in (DIRECTED, *[SWINGING] * is_odd)]
+    if not chosen:
+        return []
+    fits = [_fit(model, axes) for model, axes in chosen]
+    frees = {axis: _fit(FREE, axes) for axis, axes in {axes.axis: axes for _, axes in chosen}.items()}
+    inflation = _dispersion(max([*fits, *frees.values()], key=_height)) * small_sample_factor(track.n_steps)
+    return [
+        Rival(
+            each,
+            free := frees[each.track.axis],
+            2 * (_height(each) - _height(free)) / inflation,
+            max(2 * (_height(free) - cleaned.sphere.log_likelihood), 0.0),
+        )
+        for each in fits
+    ]
+
+
+def misfit(fitted: Fitted) -> float:
+    """The residuals' squared correlations beyond chance, along the worse axis; 0 unless significant and large."""
+    # Across an exact line there are only rounding errors, far below the least noise that is fitted.
+    axes = [
+        each for each in fitted.scored.residuals.reshape(-1, 2).T.astype(complex, "C") if each.var() > 0.01
+    ]
+    score, size = max(map(leftover_correlation, axes), default=(0.0, 0.0))
+    return size if score > MISFIT_GAIN and size > MISFIT_SIZE else 0.0
+
+
+def _fit(model: Model, track: Track) -> Fitted:
+    return fit(model, track, Observation(None, None), None, SMOOTHING)
+
+
+def _height(fitted: Fitted) -> float:
+    return fitted.log_likelihood if math.isfinite(fitted.log_likelihood) else -math.inf
+
+
+def _axis_credit(track: Track) -> float:
+    """What a rival may gain on top of its score by explaining the steps' axis, before a rod would take that over."""
+    along, across = track.steps.tolist()
+    return SCREEN * min(
+        track.n_steps * math.log((along + across) ** 2 / (4 * along * across + 1e-300)), ROD_PENALTY
+    )
+
+
+def _dispersion(fitted: Fitted) -> float:
+    """By what factor a variance that changes along the track, as a rod's or a switching particle's does, inflates
+    the likelihood ratios of correlations.
+    """
+    squares = fitted.scored.residuals.reshape(-1, 2) ** 2
+    shared = np.mean(
+        [(squares[lag:] * squares[:-lag]).mean(axis=0) for lag in range(1, min(6, len(squares)))], axis=0
+    )
+    return max(float((shared / (squares.mean(axis=0) ** 2 + 1e-12)).mean()), 1.0)
