@@ -24,6 +24,7 @@ nav:
       - Planner: planner.md
   - Understand:
       - Reading a result: results.md
+      - How a track is judged: procedure.md
       - Kinds of motion: motions.md
       - Measured angles and sizes: angles.md
       - Pools and populations: populations.md

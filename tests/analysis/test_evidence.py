@@ -16,7 +16,7 @@ from tests.compatibility.test_contract import HERE
 @pytest.fixture(scope="module")
 def crowd():
     """Three clear rods and twenty marginal ones, among spheres."""
-    parts = at.simulate(500, 4, n_tracks=3), at.simulate(50, n_tracks=20), at.simulate(50, 1, 1, n_tracks=200)
+    parts = at.simulate(500, 4, n_tracks=3), at.simulate(90, n_tracks=20), at.simulate(50, 1, 1, n_tracks=200)
     points = pd.concat(each.points.eval(f"track_id = track_id + {100 * k}") for k, each in enumerate(parts))
     return at.estimate(points, dt=0.01, pixel_size=1, viscosity=1)
 

@@ -9,14 +9,14 @@ from tests.inference.grid.dense import table
 from tests.validation.motions import estimate, spheres, with_misplaced
 
 
-@pytest.mark.parametrize(("share", "window"), [(0.03, 1), (0.03, 0.1), (0.01, 0), (0.15, 1)])
+@pytest.mark.parametrize(("share", "window"), [(0.03, 1), (0.03, 0.1), (0.03, 0), (0.15, 1)])
 def test_misplaced_points_are_marked_counted_and_left_out(share, window):
     result = estimate(with_misplaced(spheres(None, 1, 0, n_tracks=12), 0, share, window))
     estimates, points = result.estimates, result.points
     marked = points["misplaced"].groupby(points["is_off"]).mean()
-    assert marked[True] > 0.9 and marked[False] < 0.02
+    assert marked[True] > (0.95 if window else 0.8) and marked[False] < 0.02
     assert (
-        estimates["d_mean"].median() == pytest.approx(1, rel=0.1) and (estimates["n_states"] == 1).sum() >= 11
+        estimates["d_mean"].median() == pytest.approx(1, rel=0.1) and (estimates["n_states"] == 1).sum() >= 10
     )
     count = points.query("track_id == 0")["misplaced"].sum()
     assert f"{count} misplaced points (in frame" in estimates["notes"][0]

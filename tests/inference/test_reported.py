@@ -69,5 +69,6 @@ def test_p_values_of_spheres_are_uniform_and_q_values_follow_from_them():
     for name in ("p_value", "p_direction"):
         assert (null[name] < 0.3).mean() == pytest.approx(0.28, abs=0.07)
     np.testing.assert_allclose(found["q_value"], false_discovery_control(found["p_value"]))
-    larger = found[["p_value", "p_direction"]].max(axis=1).where(found["d_theta"] * 0.01 <= 0.3, 1)
+    has_axis = (found["d_theta"] * 0.01 <= 0.3) & (found["ratio"] > 1) & (found["motion"] != "unknown")
+    larger = found[["p_value", "p_direction"]].max(axis=1).where(has_axis, 1)
     np.testing.assert_allclose(found["q_anisotropic"], false_discovery_control(larger))

@@ -50,8 +50,8 @@ OTHERS = {
 }
 
 
-def estimate(points):
-    return at.estimate(points, dt=0.01)
+def estimate(points, **keywords):
+    return at.estimate(points, dt=0.01, **keywords)
 
 
 def spheres(motion, d, seed, n=500, n_tracks=100, **keywords):

@@ -150,6 +150,8 @@ def check_fit(winner: Candidate, rivals: list[Rival]) -> Finding | None:
     if values and values.contrast > STUCK_CONTRAST and values.leave_fast > max(1 / BRIEF, values.leave_slow):
         return Flag.HOPPING()
     free = max(rivals, key=lambda each: each.axis_gain).free if rivals else None
+    if free and winner.is_line:  # nothing is seen across it, so nothing is checked there
+        return Flag.NO_MODEL_FITS() if misfit(free, axes=1) else None
     if not free or not (left := misfit(winner.rival or free)):
         return None
     return Flag.NO_MODEL_FITS() if left > LEFT_UNEXPLAINED * misfit(free) else Flag.ROUGH_FIT()

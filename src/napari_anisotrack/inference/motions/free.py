@@ -5,7 +5,7 @@ from ..thresholds import FAR, LASTING_NOISE_RATE, LINE_RATIO, PARAMETER_PENALTY
 from .model import Axis, Model, Parameter, Track, Values, step_parameter
 
 
-def free_parameters(track: Track, largest: float = 1e8) -> dict[str, Parameter]:
+def free_parameters(track: Track, largest: float = 1e12) -> dict[str, Parameter]:
     """`across` is the ratio of the steps' variances, across over along."""
     along, across = track.steps
     return {"step": step_parameter(along), "across": Parameter(across / (along + 1e-9), 1 / largest, largest)}

@@ -83,13 +83,14 @@ def fit_rivals(cleaned: Cleaned, surveyed: Survey, may_be_rod: bool, is_line: bo
     ]
 
 
-def misfit(fitted: Fitted) -> float:
-    """The residuals' squared correlations beyond chance, along the worse axis; 0 unless significant and large."""
-    # Across an exact line there are only rounding errors, far below the least noise that is fitted.
-    axes = [
-        each for each in fitted.scored.residuals.reshape(-1, 2).T.astype(complex, "C") if each.var() > 0.01
-    ]
-    score, size = max(map(leftover_correlation, axes), default=(0.0, 0.0))
+def misfit(fitted: Fitted, axes: int = 2) -> float:
+    """The residuals' squared correlations beyond chance; 0 unless they are significant and large.
+
+    axes: 2 for the worse of both, or 1 for the long one alone.
+    """
+    score, size = max(
+        map(leftover_correlation, fitted.scored.residuals.reshape(-1, 2).T[:axes].astype(complex, "C"))
+    )
     return size if score > MISFIT_GAIN and size > MISFIT_SIZE else 0.0
 
 
