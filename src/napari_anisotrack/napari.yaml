@@ -32,6 +32,9 @@ contributions:
     - id: napari-anisotrack.sample_round_spots
       title: Simulate a movie of rods that look round
       python_name: napari_anisotrack.plugin.samples:unresolved_rods
+    - id: napari-anisotrack.sample_tumbling
+      title: Simulate a movie of small rods that tumble
+      python_name: napari_anisotrack.plugin.samples:tumbling_rods
     - id: napari-anisotrack.sample_motions
       title: Simulate a movie of different kinds of motion
       python_name: napari_anisotrack.plugin.samples:kinds_of_motion
@@ -68,6 +71,9 @@ contributions:
     - key: unresolved_rods
       display_name: Rods too small to resolve (simulated)
       command: napari-anisotrack.sample_round_spots
+    - key: tumbling_rods
+      display_name: Tumbling rods of 250 nm among spheres (simulated)
+      command: napari-anisotrack.sample_tumbling
     - key: kinds_of_motion
       display_name: Kinds of motion (simulated)
       command: napari-anisotrack.sample_motions

@@ -18,6 +18,7 @@ from napari_anisotrack.cli import app
 from napari_anisotrack.inference.settings import settings_of
 from napari_anisotrack.pipeline.planner import PlanSettings
 from napari_anisotrack.pipeline.settings import RunSettings
+from napari_anisotrack.reporting.script import script_for
 
 HERE = Path(__file__).parent
 
@@ -99,11 +100,23 @@ def test_a_version_2_result_opens_whole():
     assert (result.pooled["track_ids"][0], result.population.groups["n_tracks"][0]) == ("0 2", 2)
     assert at.edit(result, undo=1).estimates["track_id"].tolist() == [0, 1, 2]
     assert RunSettings.load(HERE / "version-2" / "settings.json").estimation.angles == "auto"
+    assert RunSettings.load(HERE / "version-2" / "settings.json").estimation.geometry == "plane"
+    assert settings_of(result).geometry == "plane" and "geometry='plane'" in script_for(result)
+
+
+def test_a_version_3_result_opens_whole():
+    result = at.read_result(HERE / "version-3")
+    assert result.estimates[["rod_evidence", "geometry"]].to_numpy().tolist() == [["image", "space"]]
+    assert result.estimates["seen_length"][0] == pytest.approx(0.25, rel=0.2)
+    assert result.points["misplaced"].dtype == bool and result.points["tilt"].between(0, np.pi / 2).all()
+    assert RunSettings.load(HERE / "version-3" / "settings.json").estimation.geometry == "auto"
 
 
 def test_a_version_1_settings_file_loads():
     expected = RunSettings().updated(channel=1, diameter=11, invert=True, noise=(0.25, 0.03), dt=0.01)
-    assert RunSettings.load(HERE / "run-settings-1.json") == expected.updated(angles="hidden")
+    assert RunSettings.load(HERE / "run-settings-1.json") == expected.updated(
+        angles="hidden", geometry="plane"
+    )
     assert RunSettings.load(HERE / "version-1" / "settings.json").estimation.angles == "hidden"
     assert settings_of(at.read_result(HERE / "version-1")).angles == "hidden"
 

@@ -25,7 +25,7 @@ def body_frame_msd(result: Result, track_id: Hashable | None = None) -> pd.DataF
     if "motion_theta" in points and points["motion_theta"].notna().all():
         # The fit has filled the gaps and dropped the wild angles. It follows the fast axis, which may lie across.
         fitted = points["theta"].to_numpy()
-        angle = fitted + np.pi / 2 * (np.nanmean(np.cos(2 * (fitted - angle))) < 0)
+        angle = fitted + np.pi / 2 * (np.nansum(np.cos(2 * (fitted - angle))) < 0)
     turns = wrapped(np.diff(angle))
     is_whole = np.isfinite(turns) & (np.diff(points["frame"]) == 1)
     if is_whole.sum() < 2:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr, stdtrit
 
-LOGARITHMIC = ("d_mean_median", "ratio", "d_theta")
+LOGARITHMIC = ("d_mean_median", "ratio", "d_theta", "seen_length")
 """The quantities that are averaged, and compared, in their logs."""
 _COLUMNS = ["group", "reference", "quantity", "comparison", "change", "change_low", "change_high", "p_value"]
 

@@ -9,7 +9,14 @@ import pandas as pd
 from ..data import Cancel, Flag, Progress, Result, TracksLike, as_tracks
 from ..data.flags import WARNINGS, Finding, consistent
 from ..inference.assessment import Assessment, not_fitted
-from ..inference.settings import AngleSetting, DriftSetting, EngineName, EstimationSettings, NoiseSetting
+from ..inference.settings import (
+    AngleSetting,
+    DriftSetting,
+    EngineName,
+    EstimationSettings,
+    GeometrySetting,
+    NoiseSetting,
+)
 from .evidence import with_evidence
 from .fitting import Fitting, thread_count
 from .overview import overall_findings
@@ -34,6 +41,8 @@ def estimate(
     cut_jumps: bool = True,
     motions: bool = True,
     angles: AngleSetting = "auto",
+    geometry: GeometrySetting = "auto",
+    movie: Any = None,
     viscosity: float | None = None,
     temperature: float = 293.15,
     priors: dict[str, tuple[float, float]] | None = None,
@@ -61,8 +70,12 @@ def estimate(
     cut_jumps: leave out misplaced points, and single steps that look like wrong links.
     motions: compare with rival motions, and allow for a changing D. Without it, the paper's model is taken for
         granted, and `motion` is blank.
-    angles: "auto" uses the points' `measured_angle` where it behaves like a body's axis, and "measured" wherever
-        there is one. "hidden" is the paper's method: no angle is used, and no turning within a frame corrected for.
+    angles: "auto" uses the spots' elongation, or else the points' `measured_angle`, where it behaves like a body's
+        axis, and "measured" wherever there is one. "hidden" is the paper's method: the image is not used, and no
+        turning within a frame corrected for.
+    geometry: "plane"; "space", for rods that tumble and are seen in projection; or "auto", which decides from the
+        seen lengths, the angles or a `z` column, and otherwise takes the plane.
+    movie: that of tracks from another program, in which the spots' elongation is then measured.
     viscosity, temperature: in mPa s and kelvin. With the first, the particles' sizes are given too.
     priors: log-normal priors such as {"d_theta": (median, factor)}, for maximum a posteriori estimates.
     region, frames: use only the points in these, given as for `track` and in the tracks' own coordinates.
@@ -71,6 +84,10 @@ def estimate(
     """
     given = {name: value for name, value in locals().items() if name in EstimationSettings.model_fields}
     settings = EstimationSettings(**{**given, "priors": priors or {}})
+    if movie is not None:
+        from ..tracking.foreign import with_elongation  # slow to load
+
+        tracks = with_elongation(as_tracks(tracks), movie, progress, cancel or Cancel())
     return analyse(tracks, settings, workers=workers, progress=progress, cancel=cancel)
 
 
@@ -110,9 +127,7 @@ def tables_of(prepared: Prepared, finished: dict[int, Assessment]) -> tuple[pd.D
         empty = estimates_table({"track_id": tracks.empty_ids, "n_points": 0}, rows, context)
         estimates = pd.concat([estimates, empty]).sort_values("track_id", ignore_index=True)
     estimates = with_angle_comparison(estimates, points, tracks.calibration)
-    if context.settings.viscosity is not None:
-        estimates = with_seen_length(estimates, points, tracks.calibration)
-    return estimates, points
+    return with_seen_length(estimates, points, tracks.calibration), points
 
 
 def assembled(

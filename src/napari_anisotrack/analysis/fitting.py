@@ -37,6 +37,7 @@ class Fitting:
     ) -> None:
         """only: the positions in `prepared.ids` of the tracks to fit; by default all."""
         self._prepared, self._cancel = prepared, cancel
+        _ = prepared.sighting, prepared.geometry  # once, before the threads ask
         self._pool = ThreadPoolExecutor(threads, thread_name_prefix="anisotrack")
         self._done: SimpleQueue[Future[Finished]] = SimpleQueue()
         size = _TASK_POINTS if prepared.context.settings.engine == "grid" else 1
@@ -77,7 +78,7 @@ class Fitting:
                 if len(frames) < least:
                     raise NotFitted(Flag.TOO_SHORT(count=len(frames), least=least))
                 finished[index] = assess(
-                    prepared.steps(index), frames, prepared.context, cancel, prepared.angles(index)
+                    prepared.steps(index), frames, prepared.context_of(index), cancel, prepared.angles(index)
                 )
             except NotFitted as reason:
                 finished[index] = not_fitted(reason.finding)

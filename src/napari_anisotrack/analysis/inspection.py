@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..data import Cancel, Flag, InputError, Motion, Result, TracksLike
-from ..inference.angles.estimate import Angles
+from ..inference.angles.estimate import Seen
 from ..inference.assessment import Assessment, assess
 from ..inference.cleaning import Cleaned, clean
 from ..inference.context import Context
@@ -50,14 +50,14 @@ class _Track(NamedTuple):
     cleaned: Cleaned
     frames: np.ndarray
     context: Context
-    angles: Angles | None
+    angles: Seen | None
 
     @property
     def steps(self) -> Steps:
         return self.cleaned.steps
 
     def assessed(self, first: int, end: int, cancel: Cancel) -> Assessment:
-        angles = self.angles and Angles(*(values[first:end] for values in self.angles))
+        angles = self.angles and self.angles.take(slice(first, end))
         return assess(stretch(self.steps, first, end), self.frames[first:end], self.context, cancel, angles)
 
     def decided(self, cancel: Cancel | None) -> Decision:
@@ -266,4 +266,6 @@ def _select(source: Source, track_id: Hashable | None, keywords: dict[str, Any])
         cleaned = diffusing(prepared.steps(index), prepared.context)
     except NotFitted as reason:
         raise InputError(f"Track {prepared.ids[index]} cannot be fitted. {reason}") from None
-    return _Track(cleaned, prepared.frames[prepared.rows(index)], prepared.context, prepared.angles(index))
+    return _Track(
+        cleaned, prepared.frames[prepared.rows(index)], prepared.context_of(index), prepared.angles(index)
+    )

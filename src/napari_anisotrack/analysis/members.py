@@ -15,6 +15,7 @@ from ..inference.cleaning import clean
 from ..inference.decision import NotFitted
 from ..inference.steps import STEP, Steps
 from ..inference.thresholds import STEPS_TO_CLEAN, STEPS_TO_TELL_MOTION
+from .evidence import with_evidence
 from .fitting import Finished, Fitting
 from .preparation import Prepared, revisit
 from .tables import track_table
@@ -23,14 +24,17 @@ Grouping: TypeAlias = str | Mapping[Any, Any] | pd.Series | None
 
 
 class Members(NamedTuple):
-    """By position in `prepared.ids`: groups, of the chosen tracks only; motions, `free` unless shown not to be;
-    may_be_rod, unless its own fit says otherwise; and d_means, per frame, from each track's own fit.
+    """By position in `prepared.ids`, and from each track's own fit.
+
+    groups: of the chosen tracks only. motions: `free` unless shown not to be. evidence: its `rod_evidence`.
+    d_means: per frame.
     """
 
     prepared: Prepared
     groups: pd.Series
     motions: np.ndarray
     may_be_rod: np.ndarray
+    evidence: np.ndarray
     d_means: np.ndarray
 
     def steps(self, indices: Iterable[int], cancel: Cancel) -> dict[int, Steps]:
@@ -76,7 +80,12 @@ def members_of(
     )
     may_be_rod = (motions == Motion.FREE) & ~is_pushed.to_numpy()
     return Members(
-        prepared, groups, motions, may_be_rod, estimates["d_mean"].to_numpy() * prepared.context.dt
+        prepared,
+        groups,
+        motions,
+        may_be_rod,
+        estimates["rod_evidence"].to_numpy(str),
+        estimates["d_mean"].to_numpy() * prepared.context.dt,
     )
 
 
@@ -90,7 +99,7 @@ def id_list(ids: pd.Index) -> str:
 
 def _estimates(prepared: Prepared, threads: int, progress: Progress | None, cancel: Cancel) -> pd.DataFrame:
     """Each track's own fit, as quickly as its motion can be had."""
-    quick = prepared.with_settings(intervals=False, engine="grid", angles="hidden", viscosity=None)
+    quick = prepared.with_settings(intervals=False, engine="grid", viscosity=None)
     finished: Finished = {}
     with Fitting(quick, threads, cancel) as fitting:
         for batch in fitting.batches():
@@ -98,7 +107,7 @@ def _estimates(prepared: Prepared, threads: int, progress: Progress | None, canc
             if progress:
                 progress("Estimating", len(finished), len(prepared.ids))
     cancel.check()
-    return track_table(quick, finished)
+    return with_evidence(track_table(quick, finished), quick.context)
 
 
 def _groups(prepared: Prepared, by: Grouping) -> pd.Series:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..data import Verdict
 from ..data.flags import Finding, Flag
+from ..data.result import is_rod
 from .preparation import Prepared
 
 # Rules of thumb: the fewest tracks from which anything is said of them all, and a share that is not chance.
@@ -28,6 +29,12 @@ def overall_findings(prepared: Prepared, estimates: pd.DataFrame, indices: np.nd
             yield Flag.NOISE_FITTED()
         if exposure is None:
             yield Flag.EXPOSURE_UNKNOWN() if noise is None else Flag.EXPOSURE_FITTED()
+    if source := prepared.geometry.source:
+        yield (Flag.TUMBLING if prepared.geometry.movie_tumbles else Flag.FLAT)(source=source)
+    elif prepared.context.settings.geometry == "auto" and is_rod(estimates).any():
+        yield Flag.PLANE_ASSUMED()
+    if prepared.sighting and prepared.sighting.is_spoilt:
+        yield Flag.SHAPES_OF_PLACE()
     if prepared.is_rounded:
         yield Flag.ROUNDED()
     if estimates.empty and not len(prepared.ids):

@@ -15,6 +15,7 @@ from .evidence import with_evidence
 from .fitting import thread_count
 from .members import Grouping, Members, id_list, members_of
 from .overview import shared_axis
+from .sighting import sight_together
 from .tables import estimates_table
 
 
@@ -40,14 +41,14 @@ def pool(
     cancel = cancel or Cancel()
     members = members_of(source, by, track_ids, keywords, thread_count(None), None, cancel)
     groups = list(members.groups.groupby(members.groups, dropna=False, observed=True))
-    assessments = [_assess(members, part.index.to_numpy(), cancel) for _, part in groups]
+    assessments = [assess_together(members, part.index.to_numpy(), cancel) for _, part in groups]
     counts = {name: [each.row.pop(name) for each in assessments] for name in ("n_tracks", "n_points")}
-    context = members.prepared.context
+    context = members.prepared.context_of(members.groups.index.to_numpy())
     table = estimates_table({"group": [name for name, _ in groups], **counts}, assessments, context)
     return with_evidence(table, context)
 
 
-def _assess(members: Members, indices: np.ndarray, cancel: Cancel) -> Assessment:
+def assess_together(members: Members, indices: np.ndarray, cancel: Cancel) -> Assessment:
     prepared = members.prepared
     tracks = members.steps(indices[members.motions[indices] == Motion.FREE], cancel)
     used, n_points = np.array(list(tracks), int), sum(len(track.point_rows) for track in tracks.values())
@@ -55,7 +56,15 @@ def _assess(members: Members, indices: np.ndarray, cancel: Cancel) -> Assessment
     if n_points - len(used) < prepared.context.settings.min_length - 1:
         assessment = not_fitted(Flag.TOO_FEW_STEPS())
     else:
-        assessment = assess_pool(concatenate(list(tracks.values())), bool(shared), prepared.context, cancel)
+        rows = np.concatenate([np.arange(*prepared.starts[index : index + 2]) for index in used])
+        seen = prepared.sighting and sight_together(prepared.sighting, prepared.walks, rows)
+        assessment = assess_pool(
+            concatenate(list(tracks.values())),
+            bool(shared),
+            prepared.context_of(used),
+            cancel,
+            seen or (prepared.measured and prepared.measured.take(rows)),
+        )
     left_out = np.setdiff1d(indices, used)
     words = {Motion.FREE: "without a usable step", Motion.UNKNOWN: "that no model fits"}
     if counts := Counter(words.get(motion, motion) for motion in members.motions[left_out]):

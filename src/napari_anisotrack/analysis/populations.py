@@ -13,6 +13,7 @@ from ..data import Cancel, Flag, InputError, Motion, Population, Progress, Resul
 from ..data.flags import Finding, consistent
 from ..data.verdicts import EXPLAINS_AXIS
 from ..inference.engines import Estimate
+from ..inference.geometry import FASTER_IN_SPACE, MEAN_SQUARE_REACH, ratio_in_space
 from ..inference.population.distribution import Distribution, Spread, TrackSet, fit_distribution
 from ..inference.population.rod_table import RodTable, rod_tables
 from ..inference.population.rods import Refine, Rods, fit_rods, without_rods
@@ -25,6 +26,7 @@ from .ensemble import Msd, ensemble_msd, jump_lengths
 from .fitting import thread_count
 from .members import Grouping, Members, members_of
 from .overview import shared_axis
+from .seen_rods import SeenRods, combined, seen_rods
 
 Source: TypeAlias = Result | TracksLike
 
@@ -42,6 +44,8 @@ class _Sample(NamedTuple):
     spread: Spread
     rods: RodTable
     refine: Refine
+    seen: SeenRods | None
+    tumbles: bool
     msd: Msd
     findings: list[Finding]
     doubt: Callable[[Rods], Finding | None]
@@ -168,9 +172,21 @@ def _sample(
         turn = Estimate(*(each * dt for each in found.d_theta))
         return doubt_about_rods(concatenate(alike), found.ratio, turn, prepared.context) if alike else None
 
-    findings = list(shared_axis(prepared, used))
+    findings, tumbles = list(shared_axis(prepared, used)), prepared.context_of(used).tumbles
+    seen = seen_rods(members, used, cancel)
     return _Sample(
-        name, prepared.ids[used], may_be_rod, distribution, spread, rods, refine, msd, findings, doubt
+        name,
+        prepared.ids[used],
+        may_be_rod,
+        distribution,
+        spread,
+        rods,
+        refine,
+        seen,
+        tumbles,
+        msd,
+        findings,
+        doubt,
     )
 
 
@@ -184,19 +200,9 @@ def _assemble(
     tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
     quantities, findings, rodless = {}, [Flag.SHARES_OF_TRACKS()], []
     for group, movies in samples.items():
-        rods = fit_rods(
-            [m.rods for m in movies],
-            [m.refine for m in movies],
-            settings.level,
-            settings.significance,
-            cancel,
-        )
-        doubts = [movie.doubt(rods) for movie in movies if rods.share.value]
-        # One movie in several may fail a check by chance.
-        if is_doubted := 2 * sum(map(bool, doubts)) >= len(movies):
-            findings.append(next(filter(None, doubts)))
-            rods = without_rods([movie.rods for movie in movies], rods.share.high, rods.without_each)
-        quantities[group], row = _group_row(movies, rods, settings.level)
+        rods, length, doubt = _rods_of(movies, settings, cancel)
+        findings += filter(None, [doubt])
+        quantities[group], row = _group_row(movies, rods, length, settings.level)
         parts = {
             "groups": pd.DataFrame([row | units]),
             "tracks": pd.concat(
@@ -212,7 +218,7 @@ def _assemble(
             tables[name].append(table)
         if row["d_mean_median_low"] == 0:
             findings.append(Flag.BELOW_NOISE())
-        if is_doubted:
+        if doubt or any(movie.seen for movie in movies):
             continue
         if not rods.share.value:
             rodless.append(str(group))
@@ -236,8 +242,35 @@ def _assemble(
     )
 
 
+def _rods_of(
+    movies: list[_Sample], settings: EstimationSettings, cancel: Cancel
+) -> tuple[Rods, Estimate, Finding | None]:
+    """A group's rods, their seen length, and why the motion's evidence for them is in doubt."""
+    if any(movie.seen for movie in movies):
+        # Where other movies show their rods, one that shows none has few.
+        none = [Estimate(0.0, 0.0, min(3 / len(movie.ids), 1.0)) for movie in movies]
+        rods, length = combined([movie.seen for movie in movies], none)
+        probabilities = [
+            m.seen.probabilities[m.rods.tracks] if m.seen else np.zeros(len(m.rods.tracks)) for m in movies
+        ]
+        return rods._replace(probabilities=probabilities), length, None
+    tables, unseen = [movie.rods for movie in movies], Estimate(math.nan, math.nan, math.nan)
+    rods = fit_rods(tables, [movie.refine for movie in movies], settings.level, settings.significance, cancel)
+    doubts = [movie.doubt(rods) for movie in movies if rods.share.value]
+    # One movie in several may fail a check by chance.
+    if 2 * sum(map(bool, doubts)) >= len(movies):
+        return without_rods(tables, rods.share.high, rods.without_each), unseen, next(filter(None, doubts))
+    if 2 * sum(movie.tumbles for movie in movies) > len(movies):
+        ratio, d_theta = (
+            ratio_in_space(rods.ratio, math.sqrt(MEAN_SQUARE_REACH)),
+            np.divide(rods.d_theta, FASTER_IN_SPACE),
+        )
+        rods = rods._replace(ratio=ratio, d_theta=Estimate(*d_theta))
+    return rods, unseen, None
+
+
 def _group_row(
-    movies: list[_Sample], rods: Rods, level: float
+    movies: list[_Sample], rods: Rods, length: Estimate, level: float
 ) -> tuple[dict[str, Uncertain], dict[str, Any]]:
     known = [movie.msd for movie in movies if math.isfinite(movie.msd.exponent)] or [movies[0].msd]
     medians = [_median(movie, level) for movie in movies]
@@ -250,6 +283,9 @@ def _group_row(
         quantities[name] = Uncertain.by_jackknife(
             value, np.abs(ends - value) / cutoff(math.inf, level), without_each
         )
+    quantities["seen_length"] = Uncertain(
+        math.log(length.value), np.abs(np.log(length[1:]) - math.log(length.value)) / cutoff(math.inf, level)
+    )
     quantities["msd_exponent"] = Uncertain.mean_of(
         [each.exponent for each in known], [each.error for each in known]
     )
@@ -298,6 +334,7 @@ def _tracks_table(movie: _Sample, probabilities: np.ndarray, share: float) -> pd
     """A free track too short to show an axis is a rod as often as any other."""
     distribution, probability = movie.distribution, np.where(movie.may_be_rod, share, 0.0)
     probability[movie.rods.tracks] = probabilities
+    probability = movie.seen.probabilities if movie.seen else probability
     d_mean = np.exp(distribution.mean_of(distribution.log_d), dtype=float) / movie.rods.dt
     columns = {
         "track_id": movie.ids,

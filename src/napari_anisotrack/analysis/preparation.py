@@ -13,16 +13,19 @@ from ..data import InputError, Result, Tracks, TracksLike, as_tracks
 from ..data.calibration import fits_in_frame, measured_angles, second_conversion, unit_lengths
 from ..data.flags import Finding, Flag
 from ..data.result import DRIFT_COLUMNS
+from ..data.spots import ELONGATION
 from ..drift.immobile import immobile_noise
 from ..drift.measurement import measure_drift
-from ..inference.angles.estimate import Angles
+from ..inference.angles.estimate import Angles, Seen
 from ..inference.context import Context
 from ..inference.decision import NotFitted
 from ..inference.engines import load_engine
 from ..inference.settings import EstimationSettings, settings_of
 from ..inference.steps import LONGEST_GAP, Observation, Steps, steps_of
 from ..model.parameters import exposed_fraction, noise_levels
+from .geometry import Geometry, find_geometry
 from .selection import selected, wrong_link_shares
+from .sighting import Sighting, Walks, sight
 
 # Every missing frame costs as much as a point, so a track may not be nearly all gaps.
 _MOST_ROWS_PER_POINT = 50
@@ -97,19 +100,51 @@ class Prepared:
             self.frames[rows], self.xy[rows], None if self.variances is None else self.variances[rows]
         )
 
-    def angles(self, index: int) -> Angles | None:
-        """The measured angles of the track at this position, if the settings allow their use."""
-        return self._angles and Angles(*(values[self.rows(index)] for values in self._angles))
+    @cached_property
+    def walks(self) -> Walks:
+        gaps = np.diff(self.frames, prepend=0).astype(float).clip(1)
+        gaps[self.starts[:-1]] = np.inf
+        return Walks(self.xy.view(complex)[:, 0], gaps, self.starts)
+
+    @property
+    def uses_images(self) -> bool:
+        settings = self.context.settings
+        return settings.angles != "hidden" and settings.engine == "grid" and not settings.priors
 
     @cached_property
-    def _angles(self) -> Angles | None:
-        points, settings = self.tracks.points, self.context.settings
-        if (
-            "measured_angle" not in points
-            or settings.angles == "hidden"
-            or settings.engine != "grid"
-            or settings.priors
-        ):
+    def sighting(self) -> Sighting | None:
+        return sight(self.tracks.points, self.walks, self.tracks.calibration) if self.uses_images else None
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        settings = self.context.settings
+        if settings.geometry != "auto" or settings.angles == "hidden" or self.tracks.points.empty:
+            return Geometry(
+                np.full(len(self.ids), settings.geometry == "space"), settings.geometry == "space"
+            )
+        return find_geometry(
+            self.tracks.points, self.walks, self.sighting, self.measured and self.measured.measured
+        )
+
+    def context_of(self, indices: int | np.ndarray) -> Context:
+        """With the geometry of the track at this position, or of most of these."""
+        tumbles = self.geometry.tumbles[indices]
+        return self.context._replace(
+            tumbles=bool(2 * tumbles.sum() > tumbles.size),
+            may_tumble=self.context.settings.geometry == "auto" and not self.geometry.source,
+        )
+
+    def angles(self, index: int) -> Seen | None:
+        """What is seen of the axis of the track at this position, if the settings allow its use."""
+        rows = self.rows(index)
+        return (self.sighting and self.sighting.of(index, rows)) or (
+            self.measured and self.measured.take(rows)
+        )
+
+    @cached_property
+    def measured(self) -> Angles | None:
+        points = self.tracks.points
+        if "measured_angle" not in points or not self.uses_images:
             return None
         # The error of an ellipse's angle goes as its aspect ratio a over a^2 - 1.
         aspect = pd.to_numeric(
@@ -181,7 +216,12 @@ def revisit(source: Result | TracksLike, keywords: dict[str, Any], only: Hashabl
         # The stand-in for a missing error comes from all tracks, as it did in the estimation.
         points = points.assign(position_error=_position_errors(points))
     if (chosen := points["track_id"] == only).any():
-        points = points[chosen]
+        # What the movie as a whole has told holds for this track.
+        points, row = points[chosen], source.estimates[source.estimates["track_id"] == only].iloc[0]
+        if "geometry" not in keywords and row.get("geometry") == "space":
+            settings = settings.model_copy(update={"geometry": "space"})
+        if not row.get("angles_used", False):
+            points = points.drop(columns=ELONGATION, errors="ignore")
     tracks, findings = _calibrated(Tracks(points, source.calibration), settings)
     noise = settings.noise
     if noise == "immobile":
@@ -208,7 +248,7 @@ def _assemble(
         raise InputError(
             "Measured angles are used only by the grid engine, without priors. Change one or the other."
         )
-    if settings.angles == "measured" and "measured_angle" not in tracks.points:
+    if settings.angles == "measured" and not {"measured_angle", ELONGATION[0]} & set(tracks.points):
         raise InputError(
             "The measured angles are to be used, and the tracks have no measured_angle column. Track with the "
             "elliptical method, name the file's column of angles, or leave the choice on auto."

@@ -24,7 +24,7 @@ def estimates_table(
 ) -> pd.DataFrame:
     """A row for each assessment, behind the columns in `labels`. `with_evidence` completes it."""
     if context.settings.viscosity is not None:
-        assessments = [with_sizes(each, context.settings) for each in assessments]
+        assessments = [with_sizes(each, context) for each in assessments]
     found = pd.DataFrame([each.row | as_cells(each.findings) for each in assessments])
     shared = {
         "assumed": assumptions(context),
@@ -40,7 +40,7 @@ def track_table(prepared: Prepared, finished: dict[int, Assessment]) -> pd.DataF
     labels = {"track_id": prepared.ids[order], "n_points": np.diff(prepared.starts)[order]}
     shares = prepared.wrong_links
     rows = [finished[i] if shares is None else with_wrong_links(finished[i], shares[i]) for i in order]
-    return estimates_table(labels, rows, prepared.context)
+    return estimates_table(labels, rows, prepared.context_of(np.array(order, int)))
 
 
 def points_table(prepared: Prepared, finished: dict[int, Assessment]) -> pd.DataFrame:
@@ -89,7 +89,7 @@ def with_angle_comparison(
 
 
 def with_seen_length(estimates: pd.DataFrame, points: pd.DataFrame, calibration: Calibration) -> pd.DataFrame:
-    """An even rod of length L adds L^2 / 12 to the variance of its image along it, whatever the optics add."""
+    """For tables of shapes without an elongation. An even rod of length L adds L^2 / 12 to the variance along it."""
     if "aspect_ratio" not in points or "measured_angle" not in points or not {"size", "area"} & set(points):
         return estimates
     numbers = points.filter(["aspect_ratio", "size", "area"]).apply(pd.to_numeric, errors="coerce")
@@ -101,7 +101,8 @@ def with_seen_length(estimates: pd.DataFrame, points: pd.DataFrame, calibration:
     lengths = (
         squares.groupby(points["track_id"]).median().clip(lower=0) ** 0.5 * unit_lengths(calibration).mean()
     )
-    return completed(estimates.assign(seen_length=lengths.reindex(estimates["track_id"]).to_numpy()))
+    seen = lengths.reindex(estimates["track_id"]).where(estimates["angles_used"].to_numpy()).to_numpy()
+    return estimates.assign(seen_length=estimates["seen_length"].fillna(pd.Series(seen, estimates.index)))
 
 
 def assumptions(context: Context) -> str:

@@ -8,6 +8,7 @@ from .. import io, tracking
 from ..analysis.estimation import analyse
 from ..data import Cancel, InputError, Progress, Result, Tracks
 from ..io.kinds import kind_of
+from ..tracking.foreign import with_elongation
 from ..tracking.settings import LINKING
 from .settings import MOVIE_KEYWORDS, TABLE_KEYWORDS, RunSettings
 
@@ -46,6 +47,10 @@ def _tracks_of(
     except io.UnlinkedError as unlinked:
         linking = settings.tracking.model_dump(include=(used := set(LINKING)))
         tracks = tracking.link(unlinked.spots, **linking, progress=progress, cancel=cancel)
+    if own := settings.reading.get("movie"):
+        tracks = with_elongation(
+            tracks, io.read_movie(own, **keywords(MOVIE_KEYWORDS)), progress, cancel or Cancel()
+        )
     if unused := [name.replace("_", " ") for name in settings.tracking.keywords() if name not in used]:
         note = f"This input is no movie, so these tracking settings were not used: {', '.join(unused)}."
         return replace(tracks, notes=(*tracks.notes, note))

@@ -14,13 +14,15 @@ from ..io.errors import PathName, existing, reading
 from ..io.regions import read_region
 from ..tracking.settings import TrackingSettings
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MOVIE_KEYWORDS = ("channel", "z", "position", "drop_repeats")
 TABLE_KEYWORDS = ("columns", "length_unit", "time_unit", "encoding", "decimal", "sheet", "source")
 
 
 class RunSettings(Settings):
-    """The keywords of each step. `reading` holds those of `read_movie` and `read_tracks`."""
+    """The keywords of each step. `reading` holds those of `read_movie` and `read_tracks`, and as `movie` the
+    path of a track file's own movie.
+    """
 
     reading: dict[str, Any] = Field(default_factory=dict)
     tracking: TrackingSettings = TrackingSettings()
@@ -29,7 +31,7 @@ class RunSettings(Settings):
     def updated(self, **keywords: Any) -> "RunSettings":
         """A copy in which each keyword goes to every step that takes it."""
         steps = {
-            "reading": (*MOVIE_KEYWORDS, *TABLE_KEYWORDS),
+            "reading": (*MOVIE_KEYWORDS, *TABLE_KEYWORDS, "movie"),
             "tracking": tuple(TrackingSettings.model_fields),
             "estimation": tuple(EstimationSettings.model_fields),
         }
@@ -40,6 +42,8 @@ class RunSettings(Settings):
             )
         if isinstance(keywords.get("region"), str | PathLike):
             keywords["region"] = read_region(keywords["region"])
+        if keywords.get("movie") is not None:
+            keywords["movie"] = str(keywords["movie"])
         document = self._by_step()
         for step, names in steps.items():
             document[step] |= {name: keywords[name] for name in names if name in keywords}
@@ -62,8 +66,9 @@ class RunSettings(Settings):
                 raise InputError(f"{file.name} is not a settings file. Save one from the widget.")
             if document["format_version"] > FORMAT_VERSION:
                 raise InputError(f"{file.name} was saved by a newer napari-anisotrack. Update this one.")
-            # Before version 2 no measured angle was used.
+            # Before version 2 no measured angle was used, and before version 3 no rod tumbled.
             earlier = {"angles": "hidden"} if document["format_version"] < 2 else {}
+            earlier |= {"geometry": "plane"} if document["format_version"] < 3 else {}
             if "results" in document:
                 return cls._from_steps(
                     _as_given([entry["settings"] for entry in document["results"]])

@@ -18,6 +18,14 @@ def plan(
     width: Annotated[float | None, Option(help="Of the body, in um.")] = None,
     viscosity: Annotated[float | None, Option(help="In mPa s. Default: 1, water.")] = None,
     temperature: Annotated[float | None, Option(help="In kelvin. Default: 293.15.")] = None,
+    geometry: Annotated[str | None, Option(help="plane, or space for a body that tumbles.")] = None,
+    photons: Annotated[
+        float | None, Option(help="From the body in a frame; says what its image adds.")
+    ] = None,
+    spot_size: Annotated[
+        float | None, Option(help="Of a point's image, as a sigma in um. Default: 0.12.")
+    ] = None,
+    background: Annotated[float | None, Option(help="Photons in a pixel. Default: 20.")] = None,
     dt: Annotated[float | None, Option(help="Seconds a frame. Default: 0.01.")] = None,
     noise: Annotated[float | None, Option(help="Localisation error, in um. Default: 0.02.")] = None,
     exposure: Annotated[float | None, Option(help="Seconds the shutter is open. Default: 0.")] = None,
@@ -46,8 +54,13 @@ def plan(
     with progress_bars() as progress:
         found = planner.plan(**keywords, progress=progress)
     say(found.summary())
-    shown = found.curve.set_index("n")[["q", "significant", "anisotropic"]]
-    shown.columns = ["paper's q > 1", "p_value < 0.05", "verdict anisotropic"]
+    names = {
+        "q": "paper's q > 1",
+        "significant": "p_value < 0.05",
+        "anisotropic": "verdict anisotropic",
+        "image": "image",
+    }
+    shown = found.curve.set_index("n").filter(names).rename(columns=names)
     say("\n" + shown.rename_axis("points").reset_index().to_string(index=False, float_format="{:.0%}".format))
     if table:
         write_table(found.curve, table)

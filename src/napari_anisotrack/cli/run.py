@@ -79,6 +79,12 @@ def run(
     angles: Annotated[
         str | None, _option("NAME", "Use the angle seen in the image: auto, measured or hidden.")
     ] = None,
+    geometry: Annotated[
+        str | None, _option("NAME", "Rods turn in a plane, or tumble in space; or auto.")
+    ] = None,
+    movie: Annotated[
+        Path | None, _option("FILE", "A track file's own movie, for the spots' elongation.")
+    ] = None,
     viscosity: Annotated[float | None, _option("MPA_S", "Of the liquid; gives the particles' sizes.")] = None,
     temperature: Annotated[float | None, _option("K", "For the sizes. Default: 293.15.")] = None,
     level: Annotated[float | None, _option("P", "Confidence level. Default: 0.95.")] = None,

@@ -120,21 +120,23 @@ ESTIMATE_COLUMNS = (
                "lifetime"))
         for state in ("slow", "fast")
     ),
-    Column("angles_used", "angles used", "Whether the measured angles entered the fit", shown=Shown.TABLE, blank=False,
-           rank=8),
+    Column("angles_used", "angles used", "Whether the elongation or the measured angles entered the fit",
+           shown=Shown.TABLE, blank=False, rank=8),
     *(
-        Column(name, name.replace("_", " "), f"Given the viscosity: {meaning}", _LENGTH, Shown.SUMMARY | Shown.LAYER,
-               True, rank=8)
-        for name, meaning in (
-            ("hydrodynamic_diameter", "that of the sphere with a free track's mean D"),
-            ("length", "that of the cylinder with a rod's mean D and D_θ"),
-            ("width", "that cylinder's diameter, which is far less certain"),
+        Column(name, name.replace("_", " "), f"Given the viscosity: {meaning}", _LENGTH, Shown.SUMMARY | shown,
+               True, rank=rank)
+        for name, shown, rank, meaning in (
+            ("hydrodynamic_diameter", Shown.LAYER, 8, "that of the sphere with a free track's mean D"),
+            ("length", _TEST, 5, "that of the cylinder with a rod's mean D and D_θ"),
+            ("width", _LISTED, 5, "that cylinder's diameter, which is far less certain"),
         )
     ),
-    Column("seen_length", "seen length", "Given the viscosity: about the length of a thin, even rod whose image is as "
-           "elongated as this one's", _LENGTH, Shown.SUMMARY, optional=True, rank=8),
-    Column("rod_evidence", "rod", "How the particle is known to be a rod: `motion`, `image` (its measured angles turn "
-           "like a body's), or `none`", shown=_TEST, blank="", rank=2),
+    Column("seen_length", "seen length", "That of a thin, even rod whose image is as elongated as this one's. It needs "
+           "no viscosity", _LENGTH, Shown.SUMMARY | _LISTED, True, rank=5),
+    Column("rod_evidence", "rod", "How the particle is known to be a rod: `motion`, `image` (its spot is elongated, "
+           "and turns like a body), or `none`", shown=_TEST, blank="", rank=2),
+    Column("geometry", "geometry", "`plane`, or `space`: the coefficients are then those of a body that tumbles, and "
+           "the mean D is (D_a + 2 D_b) / 3", shown=Shown.TABLE, blank="", rank=8),
 )
 
 POINT_COLUMNS = (
@@ -146,6 +148,8 @@ POINT_COLUMNS = (
            shown=Shown.LAYER),
     Column("misplaced", "misplaced", "Whether the point lies far off the path of its neighbours, as an error of "
            "position", shown=Shown.LAYER, blank=False),
+    Column("tilt", "tilt", "Of a rod that is seen to tumble: its angle out of the plane, of either sign", "rad",
+           optional=True),
     Column("motion_theta", "θ from motion", "Where measured angles were used: θ as the motion alone gives it", "rad",
            optional=True),
     Column("motion_theta_halfwidth", "its half-width", "Half the 90% arc around that", "rad", optional=True),
@@ -161,6 +165,7 @@ GROUP_COLUMNS = (
     Column("rod_share", "share of rods", "Of the tracks. It is 0 where rods are not detected", interval=True),
     Column("ratio", "ratio", "The rods' D_a over D_b", interval=True),
     Column("d_theta", "D_θ", "The rods' rotational diffusion", "rad²/{time}", interval=True),
+    Column("seen_length", "seen length", "The rods' length, where their images show it", _LENGTH, interval=True),
     Column("msd_exponent", "MSD exponent", "Of the ensemble's mean squared displacement; 1 for free diffusion",
            interval=True),
 )

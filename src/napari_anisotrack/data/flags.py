@@ -94,6 +94,14 @@ class Flag(StrEnum):
         "the angle is defined.")
     ANGLES_USED = "angles_used", (
         "The measured angles were used. Their fitted error is {error}, and {wild:.0%} were wild.")
+    IMAGE_USED = "image_used", "The spot is elongated and turns like a body, which gives its axis and D_theta."
+    IMAGE_UNUSED = "image_unused", "The spot's shape was not taken for a body's: {why}."
+    AXIS_OFFSET = "axis_offset", (
+        "The fast axis lies {degrees:.0f} degrees from the long one seen in the image, as a bent body's does. The "
+        "coefficients and the orientation are those of the fast axis.")
+    LENGTHS_DISAGREE = "lengths_disagree", (
+        "The image gives a length of {seen:.2g} µm, and the motion {moved:.2g}. Check the viscosity and the scales; a "
+        "wall, or a body that is labelled only in part, also does this.")
     ANGLES_UNUSED = "angles_unused", "The measured angles were not used: {why}."
     NOISE_REFITTED = "noise_refitted", (
         "The given noise does not fit the steps along and across the body, so it was fitted.")
@@ -212,6 +220,14 @@ class Flag(StrEnum):
     SHARED_AXIS = "shared_axis", (
         "The tracks share an axis, {degrees:.0f} degrees from +x toward +y. Non-square pixels, astigmatism, "
         "vibration, flow or an aligned medium do that, and can make spheres look anisotropic.")
+    TUMBLING = "tumbling", "The rods tumble in space, to judge by {source}. The coefficients are the bodies' own."
+    FLAT = "flat", "The rods turn in a plane, to judge by {source}."
+    PLANE_ASSUMED = "plane_assumed", (
+        "Nothing tells whether the rods lie in a plane, so that is assumed. If they tumble, D_theta is 1.5 times too "
+        "high and the ratio too low. The sizes' intervals allow for both.")
+    SHAPES_OF_PLACE = "shapes_of_place", (
+        "The spots change shape as they move, as on a patterned background or in compressed video, so faint "
+        "elongations were not used.")
     EXPOSURE_UNUSED = "exposure_unused", (
         "The stored exposure ({exposure:g} s) does not fit the frame interval, and was not used.")
     PIXELS_NOT_SQUARE = "pixels_not_square", "The pixels are not square: y was stretched by {aspect:.4g} to match x."
@@ -254,6 +270,7 @@ WARNINGS: dict[str, tuple[str, ...]] = {
     Flag.NOT_FREE: ("ratio",),
     Flag.MONTE_CARLO: ("d_theta",),
     Flag.NO_RIGID_ROD: ("length", "width"),
+    Flag.LENGTHS_DISAGREE: ("length", "width", "seen_length"),
 }
 """The flags that put a number in doubt, and the columns beside which they are marked. Their notes come first."""
 
@@ -280,6 +297,7 @@ CONTRADICTIONS = {
     Flag.SHARED_AXIS: {Flag.AXIS_UNCONFIRMED},
     Flag.ROTATION_CORRECTED: _ROTATION,
     Flag.ANGLES_USED: {Flag.ROTATION_BLUR},
+    Flag.IMAGE_USED: {Flag.ROTATION_BLUR},
     Flag.NOISE_REFITTED: {Flag.NOISIER_THAN_GIVEN, Flag.SMOOTHER_THAN_GIVEN},
     Flag.SUBDIFFUSIVE: {Flag.NOISIER_THAN_GIVEN},
     Flag.TWO_STATES: {Flag.ERRATIC},

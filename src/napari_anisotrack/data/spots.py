@@ -7,6 +7,12 @@ import pandas as pd
 
 from .calibration import Calibration
 
+ELONGATION = ["elongation_plus", "elongation_cross", "elongation_error"]
+"""The columns of s_xx - s_yy and 2 s_xy, of a spot's second moments, and of the error of either; in squared
+coordinate units."""
+ELONGATION_ERROR_FACTOR = 2.5
+"""Derived: that error, over the centre's times the spot's size, is 2 under shot noise and 2.8 on a bright
+background."""
 ROUND = 1.2
 """Below this aspect ratio, an object's image has no axis worth reporting."""
 MANY_WRONG_LINKS = 0.1

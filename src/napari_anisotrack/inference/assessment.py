@@ -10,7 +10,8 @@ from ..data import Cancel
 from ..data.columns import COLUMNS
 from ..data.flags import Finding, Flag
 from ..data.verdicts import Motion, Verdict
-from .angles.estimate import Angles, fit_with_angles, trusted_turning
+from .angles.estimate import Seen, fit_with_angles, trusted_turning
+from .angles.image import Elongations
 from .angles.turning import Turning
 from .cleaning import Cleaned, Sphere
 from .context import Context
@@ -18,6 +19,7 @@ from .decision import Decision, NotFitted, decide, diffusing
 from .engines import ARC_MASS, Estimate, Fit, load_engine
 from .engines.turning_blur import LARGEST_TURNING_ERROR, corrected
 from .findings import fit_findings, motion_findings, step_findings
+from .geometry import FASTER_IN_SPACE, MEAN_SQUARE_REACH, in_space
 from .models import axis_lasts
 from .motions.summary import Summary, summarise
 from .outliers import MISPLACED
@@ -45,7 +47,7 @@ def not_fitted(reason: Finding) -> Assessment:
 
 
 def assess(
-    steps: Steps, frames: np.ndarray, context: Context, cancel: Cancel, angles: Angles | None = None
+    steps: Steps, frames: np.ndarray, context: Context, cancel: Cancel, angles: Seen | None = None
 ) -> Assessment:
     """`frames` holds each point's frame number. `angles` are used only if they behave like a body's axis."""
     try:
@@ -56,16 +58,17 @@ def assess(
     rival, summary, turning = decision.winner.rival, None, None
     if rival and rival.model.motion == decision.motion != Motion.FREE:
         summary = summarise(rival, cleaned.steps, context.observation, settings)
-    if angles and decision.motion in (Motion.FREE, Motion.SUBDIFFUSIVE):
+    # An image shows a body whatever its motion. An angle alone may be that of the surroundings.
+    if angles and (isinstance(angles, Elongations) or decision.motion in (Motion.FREE, Motion.SUBDIFFUSIVE)):
         turning = trusted_turning(angles, cleaned.steps, context)
 
     if isinstance(turning, Turning):
-        row, findings, points = _of_seen_rod(turning, decision, cleaned.sphere, context)
+        row, findings, points = of_seen_rod(turning, decision, cleaned, context)
     elif summary and decision.explains_axis:
         row, findings, points = _of_sphere(summary, decision, context)
     else:
         row, findings, points = of_rod(decision, cleaned.sphere, context)
-        findings += filter(None, [turning])
+    findings += [turning] if isinstance(turning, Finding) else []
     findings += step_findings(cleaned, frames, context)
     points["misplaced"] = cleaned.labels[steps.point_rows] == MISPLACED
     if settings.motions:
@@ -88,28 +91,33 @@ def of_rod(decision: Decision, sphere: Sphere, context: Context) -> Assessment:
         is_turning_known = decision.winner.has_axis and grid.turning_error() < LARGEST_TURNING_ERROR
         if settings.angles != "hidden" and axis_lasts(grid) and is_turning_known:
             fit = corrected(fit, context.observation.exposure)
+    if context.tumbles:
+        fit = in_space(fit, math.sqrt(MEAN_SQUARE_REACH), FASTER_IN_SPACE)
     findings = [Flag.STATES_IGNORED()] if grid.problem.states > 1 and not fit.states else []
     findings += [*decision.findings, *fit_findings(decision.verdict, fit, sphere, context)]
     _hide_axis(fit, decision.verdict)
-    return _of_fit(fit, decision.verdict, (grid.evidence.p_value, decision.p_direction), findings, context.dt)
+    return _of_fit(fit, decision.verdict, (grid.evidence.p_value, decision.p_direction), findings, context)
 
 
-def _of_seen_rod(turning: Turning, decision: Decision, sphere: Sphere, context: Context) -> Assessment:
+def of_seen_rod(turning: Turning, decision: Decision, cleaned: Cleaned, context: Context) -> Assessment:
     """One test serves for both, since the seen axis is the direction."""
-    fit, p_value = fit_with_angles(turning, decision.grid, context)
-    verdict = Verdict.ANISOTROPIC if p_value < context.settings.significance else Verdict.NOT_DETECTED
-    hidden = decision.grid.fit(intervals=False)
+    fit, p_value = fit_with_angles(turning, cleaned.steps, decision.grid, context)
+    hidden, error = decision.grid.fit(intervals=False), math.degrees(turning.error)
     _hide_axis(hidden, decision.verdict)
-    error = math.degrees(turning.error)
-    findings = [
-        Flag.ANGLES_USED(error=f"{error:.2g}°" if error > 0.1 else "too small to tell", wild=turning.wild),
-        *filter(None, [decision.fault]),
-        *fit_findings(verdict, fit, sphere, context),
-    ]
+    wording = f"{error:.2g}°" if error > 0.1 else "too small to tell"
+    findings = [Flag.IMAGE_USED() if turning.length else Flag.ANGLES_USED(error=wording, wild=turning.wild)]
+    verdict = Verdict.ANISOTROPIC if p_value < context.settings.significance else Verdict.NOT_DETECTED
+    if verdict == Verdict.ANISOTROPIC and decision.motion == Motion.DIRECTED:
+        verdict, findings = Verdict.NOT_DETECTED, [*findings, Flag.AXIS_EXPLAINED()]
+    findings += [*filter(None, [decision.fault]), *fit_findings(verdict, fit, cleaned.sphere, context)]
     row, findings, points = _of_fit(
-        fit._replace(states=hidden.states), verdict, (p_value, p_value), findings, context.dt
+        fit._replace(states=hidden.states), verdict, (p_value, p_value), findings, context
     )
     points |= {"motion_theta": hidden.theta, "motion_theta_halfwidth": hidden.theta_halfwidth}
+    if turning.length:
+        row |= cells({"seen_length": wald_estimate(*turning.length, context.settings)}, 1.0)
+    if turning.reach is not None and context.tumbles:
+        points["tilt"] = np.arccos(np.sqrt(turning.reach[cleaned.steps.point_rows].clip(max=1)))
     return Assessment(row | {"angles_used": True}, findings, points)
 
 
@@ -130,7 +138,7 @@ def _of_sphere(summary: Summary, decision: Decision, context: Context) -> Assess
         states=grid.fit(intervals=False).states if grid.problem.states == 2 else None,
     )
     p_values = grid.evidence.p_value, decision.p_direction
-    return _of_fit(fit, decision.verdict, p_values, decision.findings, context.dt)
+    return _of_fit(fit, decision.verdict, p_values, decision.findings, context)
 
 
 def _hide_axis(fit: Fit, verdict: Verdict) -> None:
@@ -140,8 +148,9 @@ def _hide_axis(fit: Fit, verdict: Verdict) -> None:
 
 
 def _of_fit(
-    fit: Fit, verdict: Verdict, p_values: tuple[float, float], findings: list[Finding], dt: float
+    fit: Fit, verdict: Verdict, p_values: tuple[float, float], findings: list[Finding], context: Context
 ) -> Assessment:
+    dt = context.dt
     estimates = {name: getattr(fit, name) for name in ("d_a", "d_b", "d_theta", "d_mean", "ratio")}
     points = {"theta": fit.theta, "theta_halfwidth": fit.theta_halfwidth, "state": np.zeros(len(fit.theta))}
     if fit.states:
@@ -155,6 +164,7 @@ def _of_fit(
         "p_value": p_values[0],
         "p_direction": p_values[1],
         "verdict": verdict,
+        "geometry": "space" if context.tumbles else "plane",
         "n_states": 2 if fit.states else 1,
     }
     for name, (below, above) in fit.error_bars.items():

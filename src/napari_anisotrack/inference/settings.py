@@ -11,6 +11,7 @@ from ..data.region import FramesSetting, RegionSetting
 NoiseSetting = float | tuple[float, float] | Literal["points", "immobile"] | None
 DriftSetting = Literal["auto", "ensemble", "immobile", "none"]
 AngleSetting = Literal["auto", "measured", "hidden"]
+GeometrySetting = Literal["auto", "plane", "space"]
 EngineName = Literal["grid", "particle", "cumulant"]
 Prior = tuple[PositiveFloat, Annotated[float, Field(gt=1)]]
 Level = Annotated[float, Field(ge=0, le=LARGEST_SCALE)]
@@ -56,8 +57,13 @@ class EstimationSettings(Settings):
     )
     angles: AngleSetting = Field(
         "auto",
-        description="Use the angle seen in the image: where it behaves like a body's axis ('auto'), wherever there "
+        description="Use the spot's elongation or angle: where it behaves like a body's axis ('auto'), wherever there "
         "is one ('measured'), or never ('hidden', the paper's method).",
+    )
+    geometry: GeometrySetting = Field(
+        "auto",
+        description="Rods turn in the image's plane ('plane'), or tumble and are seen in projection ('space'). 'auto' "
+        "decides from their images, angles or z, and otherwise takes the plane.",
     )
     viscosity: float | None = Field(
         None, ge=1e-6, le=1e15, description="Of the liquid, in mPa s. It gives sizes."
@@ -85,4 +91,5 @@ class EstimationSettings(Settings):
 def settings_of(result: Result) -> EstimationSettings:
     """Those with which a result was made. One from before a setting existed was made without what it turns on."""
     earlier = {} if "motion" in result.estimates else {"motions": False, "angles": "hidden"}
+    earlier |= {} if "geometry" in result.estimates else {"geometry": "plane"}
     return EstimationSettings(**{**earlier, **result.settings.get("estimation", {})})

@@ -89,6 +89,28 @@ LEAST_TRAVEL = 3.0
 """A rule of thumb: diffusion that adds up to fewer noise variances than this over a typical track cannot be told
 from none."""
 
+# The image of a body.
+IMAGE_GAIN = 12.0
+"""Simulated: what a lasting elongation gains on noise, in all and across its main line, in one sphere of 1000."""
+FAINT = 0.7
+"""From real beads: their elongation seldom exceeds this share of their spot's variance, an aspect ratio of 1.4."""
+TURNING_TOLERANCE = 3.5
+"""A rule of thumb: the factor by which a faint rod's D_theta L^2 / D may differ from a cylinder's. Fifty points leave
+it uncertain by 1.7, and a wall changes it too."""
+MOST_EXCESS = 1.0
+"""Derived: the relative variance of |q|^2 is 0 for a rod in a plane, 3/7 in space, and 1 for a Gaussian q."""
+PLACE_CORRELATION = 0.12
+"""From one real movie: the sizes of a spot's steps and of its changes of shape correlate by 0.4 in compressed video,
+and by under 0.05 for simulated rods."""
+STRAY_BODIES = 0.01
+"""From real beads: fewer than this share of spheres pass for bodies, and they say nothing of the movie."""
+TUMBLING_EXCESS = 0.15
+"""Derived: a third of that variance in space, which leaves room for a length that seems to vary by 10%."""
+TUMBLING_PERSISTENCE = 0.06
+"""Simulated: in space a turn's size correlates with those just before by 0.1 to 0.3, and in a plane not at all."""
+SURE = 3.0
+"""Derived: the standard errors that chance exceeds about once in a thousand."""
+
 # 5. Notes.
 STEPS_TO_TELL_MOTION = 150
 """Simulated: on shorter tracks, over a fifth of those in a channel or on brief runs pass for free."""

@@ -10,6 +10,8 @@ import pandas as pd
 from ..data import Calibration, InputError, Movie, Tracks
 from .motions import Motion, MotionSpec, motion_of
 from .parameters import Coefficients, exposed_fraction
+from .shapes import rod_coefficients
+from .tumbling import Geometry, tumbles, tumbling_walk
 
 _SUBSTEPS = 8
 _PLACES_TRIED = 200
@@ -29,12 +31,16 @@ class SimulatedMovie(NamedTuple):
 
 
 class _Particle(NamedTuple):
-    """`path` (x + iy, in pixels) and `theta` have the shape (frames, instants within the exposure)."""
+    """`path` (x + iy, in pixels) and `theta` have the shape (frames, instants within the exposure).
+
+    ends: of a rod that is drawn as emitters, the way from one end to the other at those instants.
+    """
 
     kind: str
     path: np.ndarray
     theta: np.ndarray
     aspect: float
+    ends: np.ndarray | None = None
 
 
 def simulate_movie(
@@ -60,6 +66,11 @@ def simulate_movie(
     dark: bool = False,
     keep_apart: bool = True,
     motions: Sequence[MotionSpec] = (),
+    geometry: Geometry = "plane",
+    length: float | None = None,
+    width: float | None = None,
+    viscosity: float = 1.0,
+    temperature: float = 293.15,
     seed: int | None = 0,
 ) -> SimulatedMovie:
     """Simulate a 16-bit movie of rods, spheres and stuck particles, in micrometres and seconds.
@@ -74,6 +85,9 @@ def simulate_movie(
     dark: the particles are shadows, `brightness` deep, in a field that is `brightness` brighter.
     keep_apart: start the particles where they stay in view and meet least, and not at random.
     motions: one more sphere for each of these, which are as in `simulate`.
+    length, width: the rods' size. With `viscosity` (mPa s) and `temperature` (K), it replaces their coefficients.
+        They are then drawn as lines of emitters, with a sphere's light in all, and `rod_aspect` is not used.
+    geometry: "space" lets such rods tumble. They stay in focus.
 
     The field has no walls and there is no repulsion, which would bias the coefficients: only starting points
     are chosen.
@@ -102,10 +116,15 @@ def simulate_movie(
     exposure = dt / 4 if exposure is None else exposure
     calibration = Calibration(pixel_size=pixel_size, dt=dt, exposure=exposure, source="simulation")
     exposed = exposed_fraction(exposure, dt)
-    rng = np.random.default_rng(seed)
+    rng, body = (
+        np.random.default_rng(seed),
+        rod_coefficients(Coefficients(d_a, d_b, d_theta), length, width, viscosity, temperature),
+    )
+    if (in_space := tumbles(geometry)) and not length:
+        raise InputError("A rod that tumbles is drawn from its size. Give its length and width.")
 
     species: list[tuple[str | Motion, int, Coefficients, float]] = [
-        ("rod", rods, Coefficients(d_a, d_b, d_theta), rod_aspect),
+        ("rod", rods, body, 1.0 if length else rod_aspect),
         ("sphere", spheres, Coefficients(d_sphere, d_sphere, 0), 1.0),
         ("stuck", stuck, Coefficients(0, 0, 0), 1.0),
     ]
@@ -115,8 +134,13 @@ def simulate_movie(
     species += [(rival, 1, Coefficients(d_sphere, d_sphere, 0), 1.0) for rival in rivals]
     for kind, count, coefficients, aspect in species:
         for _ in range(count):
+            ends = None
             if isinstance(kind, str):
-                path, theta = _exposed_path(rng, n_frames, coefficients.per_frame(dt), flow, exposed)
+                path, theta, reach = _exposed_path(
+                    rng, n_frames, coefficients.per_frame(dt), flow, exposed, in_space and kind == "rod"
+                )
+                if length and kind == "rod":
+                    ends = length / pixel_size * reach * np.exp(1j * theta)
             else:
                 walk, lit = (
                     kind.walk(rng, coefficients, dt, (n_frames, 2 * _SUBSTEPS), True),
@@ -126,11 +150,14 @@ def simulate_movie(
                 path = path + flow * np.arange(n_frames)[:, None]
             path /= pixel_size
             if keep_apart:
-                path += _lonely_start(rng, path[:, 0], particles, shape, margin=4 * spot_sigma * aspect)
+                margin = 4 * spot_sigma * aspect + (0 if ends is None else np.abs(ends).max() / 2)
+                path += _lonely_start(rng, path[:, 0], particles, shape, margin)
             else:
                 path += complex(rng.uniform(0, shape[1] - 1), rng.uniform(0, shape[0] - 1))
             particles.append(
-                _Particle(kind if isinstance(kind, str) else type(kind).__name__.lower(), path, theta, aspect)
+                _Particle(
+                    kind if isinstance(kind, str) else type(kind).__name__.lower(), path, theta, aspect, ends
+                )
             )
 
     frames = np.empty((n_frames, *shape), dtype=np.uint16)
@@ -140,20 +167,33 @@ def simulate_movie(
 
 
 def _exposed_path(
-    rng: np.random.Generator, n_frames: int, coefficients: Coefficients, flow: complex, exposed: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Positions and angles at evenly spaced instants of each exposure."""
+    rng: np.random.Generator,
+    n_frames: int,
+    coefficients: Coefficients,
+    flow: complex,
+    exposed: float,
+    in_space: bool,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | float]:
+    """Positions, angles and the share of the length that shows, at evenly spaced instants of each exposure."""
     lit = _SUBSTEPS if exposed > 0 else 1
     durations = np.array(
         [exposed / lit] * (lit - 1) + [(1 - exposed + exposed / lit) / _SUBSTEPS] * _SUBSTEPS
     )
+    if in_space:
+        moves, axes = tumbling_walk(rng, n_frames, coefficients, durations)
+        moves, axes = moves + flow * durations, axes[:, :lit]
+        return (
+            (moves.cumsum().reshape(moves.shape) - moves)[:, :lit].copy(),
+            np.unwrap(np.angle(axes), period=np.pi),
+            np.abs(axes),
+        )
     turns, along, across = rng.standard_normal((3, n_frames, len(durations))) * np.sqrt(2 * durations)
     turns *= math.sqrt(min(coefficients.d_theta, 1e4))
     theta = rng.uniform(0, np.pi) + turns.cumsum().reshape(turns.shape) - turns
     in_body = along * math.sqrt(coefficients.d_a) + 1j * across * math.sqrt(coefficients.d_b)
     moves = in_body * np.exp(1j * theta) + flow * durations
     path = moves.cumsum().reshape(moves.shape) - moves
-    return path[:, :lit].copy(), theta[:, :lit].copy()
+    return path[:, :lit].copy(), theta[:, :lit].copy(), 1.0
 
 
 def _lonely_start(
@@ -192,7 +232,7 @@ def _film(
     height, width = frames.shape[1:]
     for start in range(0, len(frames), _FRAMES_PER_BATCH):
         batch = slice(start, start + _FRAMES_PER_BATCH)
-        images = [_images(p.path[batch], p.theta[batch], sigma * p.aspect, sigma) for p in particles]
+        images = [_images(*_emitters(p, batch, sigma), sigma * p.aspect, sigma) for p in particles]
         for index, frame in enumerate(frames[batch]):
             light = np.zeros((height, width), dtype=np.float32)
             for tops, lefts, patches in images:
@@ -204,6 +244,19 @@ def _film(
             frame[:] = empty_pixels.take(rng.integers(0, 2**16, frame.shape, dtype=np.uint16))
             lit = light > 1e-5
             frame[lit] = record(field + peak * light[lit])
+
+
+def _emitters(particle: _Particle, frames: slice, sigma: float) -> tuple[np.ndarray, np.ndarray]:
+    """(frames, emitters) the places and angles of the spots that add up to its image."""
+    path, theta, ends = particle.path[frames], particle.theta[frames], particle.ends
+    if ends is None:
+        return path, theta
+    count = max(math.ceil(np.abs(ends).max() / sigma), 3)
+    # So stretched, these few have the variance of an even line.
+    places = np.linspace(-0.5, 0.5, count) * math.sqrt((count - 1) / (count + 1))
+    return (path[..., None] + ends[frames, :, None] * places).reshape(len(path), -1), theta.repeat(
+        count, axis=1
+    )
 
 
 def _images(

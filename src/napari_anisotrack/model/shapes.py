@@ -1,4 +1,4 @@
-"""The coefficients of a rigid body in an unbounded fluid, with its long axis in the image plane."""
+"""The coefficients of a rigid body in an unbounded fluid."""
 
 import math
 from functools import cache
@@ -45,6 +45,22 @@ def coefficients_of(
     return Coefficients(rate * max(along, across), rate * across, rate * turning)
 
 
+def rod_coefficients(
+    given: Coefficients, length: float | None, width: float | None, viscosity: float, temperature: float
+) -> Coefficients:
+    """Those of a rod of this size or, without one, those given."""
+    if length is None and width is None:
+        return given
+    if length is None or width is None:
+        raise InputError("A rod's size is its length and its width. Give both, or neither.")
+    return coefficients_of("rod", length, width, viscosity, temperature)
+
+
+def elongation_of(shape: Shape, length: float, width: float) -> float:
+    """The variance along an evenly labelled body, less that across it."""
+    return length**2 / 12 - width**2 / 16 if shape == "rod" else (length**2 - width**2) / 20
+
+
 def volume_rate(viscosity: float, temperature: float) -> float:
     """k T over the viscosity, in um^3/s."""
     return Boltzmann * temperature / (viscosity * 1e-3) * 1e18
@@ -61,23 +77,24 @@ def slenderness(d_mean: np.ndarray, d_theta: np.ndarray, viscosity: float, tempe
 
 
 def rod_size(
-    d_mean: np.ndarray, d_theta: np.ndarray, viscosity: float, temperature: float
+    d_mean: np.ndarray, d_theta: np.ndarray, viscosity: float, temperature: float, tumbles: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """The length and width of the cylinder with this mean D, and the nearest to this D_theta that the formulas
     allow.
     """
-    log_aspects, mobilities, shapes = rod_table()
+    log_aspects, mobilities, shapes = rod_table(tumbles)
     log_aspect = np.interp(slenderness(d_mean, d_theta, viscosity, temperature), shapes, log_aspects)
     length = volume_rate(viscosity, temperature) * np.interp(log_aspect, log_aspects, mobilities) / d_mean
     return length, length / np.exp(log_aspect)
 
 
 @cache
-def rod_table() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For cylinders of unit length: the log aspect ratio, the mean mobility in the plane, and the slenderness."""
+def rod_table(tumbles: bool = False) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For cylinders of unit length: the log aspect ratio, the mean mobility that is seen, and the slenderness."""
     aspects = np.geomspace(1.0001 * _SHORTEST_ROD, _THINNEST_ROD, 300)
     along, across, turning = np.array([_rod(1.0, 1 / aspect) for aspect in aspects]).T
-    return np.log(aspects), (along + across) / 2, np.log(((along + across) / 2) ** 3 / turning)
+    mean = (along + 2 * across) / 3 if tumbles else (along + across) / 2
+    return np.log(aspects), mean, np.log(mean**3 / turning)
 
 
 def _rod(length: float, width: float) -> tuple[float, float, float]:

@@ -135,7 +135,7 @@ def _table(curve: dict[int, Chances]) -> pd.DataFrame:
     return pd.DataFrame(
         chances._asdict() | {f"{name}_error": chances.error(name) for name in Lengths._fields}
         for chances in sorted(curve.values())
-    )
+    ).dropna(axis=1, how="all")
 
 
 def _notes(settings: PlanSettings) -> tuple[str, ...]:
@@ -143,9 +143,10 @@ def _notes(settings: PlanSettings) -> tuple[str, ...]:
         "The simulated tracks have no gaps or drift, and are analysed with their true noise and exposure."
     ]
     if settings.shape is not None:
+        notes.append("The coefficients are those of a body far from any wall, which would slow it.")
+    if settings.shape is not None and settings.geometry == "plane":
         notes.append(
-            "The coefficients are those of a body that lies in the image plane, far from any wall. "
-            "A wall slows it, and tumbling out of the plane hides part of its anisotropy."
+            "The body is taken to lie in the image plane. Tumbling in space hides part of its anisotropy."
         )
     if settings.n > _LENGTHS[-1]:
         notes.append(f"The chances are for {_LENGTHS[-1]:,} points; {settings.n:,} will do at least as well.")

@@ -18,6 +18,7 @@ class Chances(NamedTuple):
     """The shares of `trials` simulated tracks of `n` points that meet each criterion.
 
     q: the paper's, q > 1. significant: p_value < 0.05. anisotropic: that verdict.
+    image: the spot shows a body; NaN unless the photons were given.
     """
 
     n: int
@@ -25,6 +26,7 @@ class Chances(NamedTuple):
     q: float
     significant: float
     anisotropic: float
+    image: float = math.nan
 
     def error(self, criterion: str) -> float:
         """The Monte Carlo standard error, by Agresti and Coull, so that it is not zero at 0 or 100%."""
@@ -47,7 +49,8 @@ class Plan:
     more_frames, less_noise: the baseline with twice the points, and with half the noise.
     helps_more: which of those two raises the chance more; None if the simulation cannot tell.
     d_theta_range: where two estimates in three come within a factor of 2, in rad^2/s; None if nowhere.
-    curve: a row a length: `n`, `trials`, and `q`, `significant` and `anisotropic`, each with its `_error`.
+    curve: a row a length: `n`, `trials`, and `q`, `significant` and `anisotropic`, each with its `_error`;
+        and with the photons, `image`.
     notes: the assumptions and limits that apply, a sentence each.
     """
 
@@ -72,6 +75,7 @@ class Plan:
                 f"D_theta = {body.d_theta:.3g} rad²/s, {settings.dt:g} s a frame "
                 f"(exposure {settings.exposure:g} s) and noise of {settings.noise:g} µm.",
                 self._detection(),
+                *self._image(),
                 self._length(),
                 self._rotation(),
                 self._advice(),
@@ -86,6 +90,22 @@ class Plan:
             f"{_percent(self.chances, 'significant')}. The paper's criterion q > 1 holds for "
             f"{_percent(self.chances, 'q')}, but it also holds for about half of all spheres."
         )
+
+    def _image(self) -> list[str]:
+        if not self.settings.photons:
+            return ["That is from the motion alone. Give the photons to see what the image adds."] * bool(
+                self.settings.shape
+            )
+        enough = self.curve["n"][self.curve["image"] >= self.settings.power]
+        reach = (
+            f"{self.settings.power:.0%} takes at most {enough.min():,} points."
+            if len(enough)
+            else "No length tried reaches the aim."
+        )
+        return [
+            f"That is from the motion alone. At {self.settings.photons:,.0f} photons a frame, the spot's elongation "
+            f"shows a rod in {_percent(self.chances, 'image')} of those tracks. {reach}"
+        ]
 
     def _length(self) -> str:
         if self.coefficients.d_a == self.coefficients.d_b:

@@ -4,12 +4,16 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.estimation import estimate
+from ..analysis.preparation import prepare
 from ..data import Cancel, Tracks, Verdict
+from ..inference.settings import EstimationSettings
 from ..inference.stability import stability_eigenvalue
 from ..inference.steps import steps_of
 from ..model import theory
 from ..model.parameters import Coefficients
+from ..model.shapes import elongation_of
 from ..model.tracks import simulate
+from ..model.tumbling import with_elongation
 from .result import Chances
 from .settings import PlanSettings
 
@@ -33,6 +37,7 @@ class Trials:
             q=float((table["q"] > 1).mean()),
             significant=float((table["p_value"] < 0.05).mean()),
             anisotropic=float((table["verdict"] == Verdict.ANISOTROPIC).mean()),
+            image=float(table["image"].mean()),
         )
 
     def resolved_share(self, n: int, d_theta: float) -> float:
@@ -54,6 +59,7 @@ class Trials:
                 noise=noise,
                 intervals=False,
                 drift="none",
+                geometry=self._settings.geometry,
                 seed=seed,
                 workers=self._workers,
                 cancel=self._cancel,
@@ -61,13 +67,31 @@ class Trials:
             self._cancel.check()
             positions = tracks.points[["x", "y"]].to_numpy().reshape(-1, n, 2)
             q = [stability_eigenvalue(steps_of(np.arange(n), xy), noise) for xy in positions]
-            tables.append(result.estimates[["p_value", "verdict", "d_theta"]].assign(q=q))
+            tables.append(
+                result.estimates[["p_value", "verdict", "d_theta"]].assign(
+                    q=q, image=self._seen(tracks, seed)
+                )
+            )
         return pd.concat(tables)
+
+    def _seen(self, tracks: Tracks, seed: int) -> np.ndarray | float:
+        """Whether each track's image would show a body; NaN without a brightness."""
+        settings = self._settings
+        if not (settings.photons and settings.shape and settings.length and settings.width):
+            return np.nan
+        full = elongation_of(settings.shape, settings.length, settings.width)
+        points = with_elongation(
+            tracks.points, full, settings.elongation_error(), np.random.default_rng(seed)
+        )
+        points["size"] = (settings.spot_size**2 * (settings.spot_size**2 + full)) ** 0.25
+        sighting = prepare(Tracks(points, tracks.calibration), EstimationSettings(drift="none")).sighting
+        assert sighting
+        return sighting.is_body
 
     def _simulate(self, body: Coefficients, n: int, noise: float, count: int, seed: int) -> Tracks:
         dt, continuous = self._settings.dt, self._settings.continuous_rotation
         mean, half = (body.d_a + body.d_b) / 2, (body.d_a - body.d_b) / 2
-        if continuous and body.d_theta * dt > _FASTEST_SIMULATED:
+        if continuous and self._settings.geometry == "plane" and body.d_theta * dt > _FASTEST_SIMULATED:
             half *= theory.surviving_anisotropy(body.d_theta, dt, self._settings.exposure)
             continuous = False
         return simulate(
@@ -81,4 +105,5 @@ class Trials:
             n_tracks=count,
             seed=seed,
             continuous_rotation=continuous,
+            geometry=self._settings.geometry,
         )

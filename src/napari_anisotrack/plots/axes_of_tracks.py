@@ -28,6 +28,11 @@ def directions(theta: np.ndarray, pixel_aspect: float) -> np.ndarray:
     return np.column_stack([np.sin(theta) / pixel_aspect, np.cos(theta)])
 
 
+def foreshortening(points: pd.DataFrame) -> np.ndarray:
+    """For each point, the share of its rod's length that shows."""
+    return np.cos(points["tilt"].fillna(0).to_numpy()) if "tilt" in points else np.ones(len(points))
+
+
 def line_length(result: Result) -> float:
     """A length, in coordinate units, that shows well beside these particles."""
     points = result.points

@@ -11,7 +11,7 @@ from matplotlib.patheffects import withStroke
 
 from ..data import Movie, Result, Verdict
 from ..data.calibration import unit_lengths
-from .axes_of_tracks import directions, every_nth, has_axis, line_length, surroundings
+from .axes_of_tracks import directions, every_nth, foreshortening, has_axis, line_length, surroundings
 from .palette import AXIS_COLOR, SURROUNDINGS_COLOR, VERDICT_COLORS, axis_colors
 from .style import legend, new_figure, say_empty, title
 from .wording import verdict_phrase
@@ -42,6 +42,7 @@ def overview_figure(result: Result, movie: Movie | None = None, *, dark: bool = 
         rows = np.flatnonzero(shown & every_nth(result, max(spacing, 1)))
         rows = rows[:: len(rows) // (2 * _MOST_LINES) + 1]
         half = directions(points["theta"].to_numpy()[rows], 1.0)[:, ::-1] * line_length(result) * scale[0] / 3
+        half *= foreshortening(points)[rows, None]
         colors = axis_colors(points["theta_halfwidth"].to_numpy()[rows])
         lines = LineCollection(
             list(np.stack([xy[rows] - half, xy[rows] + half], axis=1)), colors=colors, lw=1.0

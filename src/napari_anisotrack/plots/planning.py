@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .palette import AMBER, BLUE, MAGENTA
+from .palette import AMBER, BLUE, EVIDENCE_COLORS, MAGENTA
 from .style import ink, legend, logarithmic, new_figure, positive_range
 
 _CRITERIA = {
@@ -23,6 +23,16 @@ def plan_figure(curve: pd.DataFrame, power: float = 0.8, *, dark: bool = False) 
             curve["n"], chance - error, (chance + error).clip(0, 100), color=color, alpha=0.2, lw=0
         )
         axes.plot(curve["n"], chance, marks, color=color, ms=3, lw=1.2, label=text)
+    if "image" in curve:
+        axes.plot(
+            curve["n"],
+            100 * curve["image"],
+            "^-",
+            color=EVIDENCE_COLORS["image"],
+            ms=3,
+            lw=1.2,
+            label="from the image",
+        )
     logarithmic(axes, "x", *positive_range(curve["n"]))
     axes.set(xlabel="points in a track", ylabel="chance (%)", ylim=(0, 103))
     legend(figure, dark)

@@ -159,7 +159,7 @@ def headline(results: Sequence[Result]) -> str:
 
 def group_cell(row: Row, column: Column) -> str:
     """A column of a population's groups."""
-    value, high = row[column.name], row.get(f"{column.name}_high")
+    value, high = row.get(column.name, math.nan), row.get(f"{column.name}_high")
     if column.name == "rod_share":
         return (
             f"{value:.0%} ({row['rod_share_low']:.0%} to {high:.0%})"
@@ -187,7 +187,7 @@ def population_lines(population: Population) -> list[str]:
         values = [
             f"{plain_symbol(column.name)} {group_cell(row, column)} {unit_of(column.name, row)}".strip()
             for column in GROUP_COLUMNS
-            if column.interval and not math.isnan(row[column.name])
+            if column.interval and not math.isnan(row.get(column.name, math.nan))
         ]
         movies = f" in {row['n_movies']} movies" * (row["n_movies"] > 1)
         lines.append(f"{row['group']}, {counted(row['n_tracks'], 'track')}{movies}: {'; '.join(values)}.")

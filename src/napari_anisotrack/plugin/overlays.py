@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgba
 from napari.layers import Tracks as TracksLayer
 
 from ..data import Result, Verdict
-from ..plots.axes_of_tracks import directions, every_nth, has_axis, line_length, surroundings
+from ..plots.axes_of_tracks import directions, every_nth, foreshortening, has_axis, line_length, surroundings
 from ..plots.palette import SURROUNDINGS_COLOR, VERDICT_COLORS, CategoryScale, axis_colors
 from .layer_data import LayerData
 from .placement import placement_of
@@ -112,6 +112,7 @@ class Scene:
         lines[:, -2:] = length * directions(
             points["theta"].to_numpy()[rows], self.result.calibration.pixel_aspect
         )
+        lines *= foreshortening(points)[rows, None]
         features = points[["track_id", "theta", "theta_halfwidth"]].iloc[rows].reset_index(drop=True)
         colors = axis_colors(features["theta_halfwidth"].to_numpy())
         width = length / 14

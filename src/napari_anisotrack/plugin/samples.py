@@ -15,6 +15,13 @@ def unresolved_rods() -> list[LayerData]:
     return _sample("unresolved rods", rod_aspect=1.0)
 
 
+def tumbling_rods() -> list[LayerData]:
+    """Rods of 250 x 50 nm among spheres of the same D, in a liquid like 80% glycerol."""
+    rods = {"length": 0.25, "width": 0.05, "viscosity": 100.0, "geometry": "space", "rods": 6}
+    others = {"spheres": 6, "stuck": 0, "d_sphere": 0.035, "spot_sigma": 1.2, "brightness": 330.0}
+    return _sample("tumbling rods", **rods, **others, shape=(128, 160), dt=0.01)
+
+
 def kinds_of_motion() -> list[LayerData]:
     motions = [
         {"kind": "trap", "relaxation": (2.5, 20.0)},

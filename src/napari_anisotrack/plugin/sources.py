@@ -98,6 +98,16 @@ def movie_of(layer: Image | Labels, index: tuple[int | None, ...], calibration: 
     return Movie(Plane(data, index, np.dtype(layer.dtype)), calibration, layer.name, (note,) if fixed else ())
 
 
+def open_movies(viewer: Any) -> list[Movie]:
+    """Those of the visible Image layers that have a time axis and no other, topmost first."""
+    images = [
+        each
+        for each in reversed(viewer.layers)
+        if isinstance(each, Image) and each.ndim == 3 and each.visible
+    ]
+    return [movie_of(each, (None,), layer_calibration(each)) for each in images]
+
+
 def spots_of(layer: Points, calibration: Calibration) -> Spots:
     """With a `z` column if the layer has an axis between time and y."""
     content, data, time = record_of(layer).content, np.asarray(layer.data, dtype=float), time_axis(layer)

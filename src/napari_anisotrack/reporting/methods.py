@@ -154,7 +154,17 @@ def _together(result: Result) -> str:
 
 def _angles(result: Result) -> str:
     estimates, sentences = completed(result.estimates), []
-    if estimates["angles_used"].any():
+    if has_flag(estimates["flags"], Flag.IMAGE_USED).any():
+        sentences.append(
+            "Where the spot's elongation, measured in the image by its second moments, turned like a body's axis, the "
+            "particle was counted as a rod. D_theta was then fitted to the decay of that elongation's correlation, "
+            "and D_a and D_b to the steps given it."
+        )
+    if (estimates["geometry"] == "space").any():
+        sentences.append(
+            "Rods that tumbled in space were taken to be seen in projection, and corrected for it."
+        )
+    if has_flag(estimates["flags"], Flag.ANGLES_USED).any():
         sentences.append(
             "Where the particle's axis was measured in the image, D_theta was instead fitted to those angles, and D_a "
             "and D_b to the steps given them, with Wald intervals and one likelihood-ratio test of equal diffusion "

@@ -9,9 +9,11 @@ import pandas as pd
 from .. import __version__
 from ..data import Result
 from ..data.edits import edits_of, unedited
+from ..data.spots import ELONGATION
 from ..data.tracks import KEY_COLUMNS
 
 _MEANINGFUL = [*KEY_COLUMNS, "position_error", "measured_angle", "aspect_ratio", "size", "area", "wrong_link"]
+_MEANINGFUL += [*ELONGATION, "z"]
 
 
 def script_for(
@@ -35,6 +37,9 @@ def script_for(
     else:
         imports = ["from io import StringIO", "", "import pandas as pd"]
         steps = [*_steps_from_text(points), f"tracks = at.Tracks(points, {calibration})"]
+    estimation = result.settings.get("estimation", {}) | (
+        {} if "geometry" in result.estimates else {"geometry": "plane"}
+    )
     pooled = pooled and _with_groups(pooled, result.points)
     return "\n".join(
         [
@@ -45,7 +50,7 @@ def script_for(
             "import napari_anisotrack as at",
             "",
             *steps,
-            f"result = {_call('at.estimate', 'tracks', **result.settings.get('estimation', {}))}",
+            f"result = {_call('at.estimate', 'tracks', **estimation)}",
             *([f"result = {_call('at.edit', 'result', repr(list(map(tuple, edits))))}"] if edits else []),
             "print(result.estimates)",
             *(
@@ -81,7 +86,7 @@ def _steps_from_source(result: Result) -> list[str]:
     steps = result.settings
     if "simulation" in steps and "tracking" in steps:
         movie = f"{_call('at.simulate_movie', **steps['simulation'])}.movie"
-    elif "reading" not in steps or not _exists(result.source):
+    elif "reading" not in steps or "shapes" in steps or not _exists(result.source):
         return []
     else:
         path = repr(steps["files"]["paths"] if "files" in steps else str(Path(result.source).absolute()))

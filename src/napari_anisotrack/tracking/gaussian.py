@@ -5,8 +5,12 @@ later. So the fit's window is round, has a soft edge and follows the centre, and
 subtracted from it.
 """
 
-import numpy as np
+from functools import cache
 
+import numpy as np
+from scipy.special import ndtr
+
+from .elongation import elongation_columns
 from .filters import SIGMAS_PER_DIAMETER
 from .least_squares import fit_all
 from .neighbours import tree_of
@@ -36,7 +40,7 @@ def fit_gaussians(
     )
     starts = np.searchsorted(owner, np.arange(len(peaks) + 1)).astype(np.int64)
     radius = max(diameter / 2, 2.5)
-    error, quality, hint = np.full(len(peaks), np.inf), np.zeros(len(peaks)), np.zeros(len(peaks))
+    error, quality, hint = np.full(len(peaks), np.inf), np.zeros(len(peaks)), np.zeros((len(peaks), 2))
     patch, table = empty_patch(radius)
     image = np.ascontiguousarray(image, np.float32)
     fit_all(
@@ -52,8 +56,15 @@ def fit_gaussians(
         "quality": quality,
         "intensity": 2 * np.pi * spots[:, HEIGHT] * length * width,
         "size": np.sqrt(length * width),
-        "aspect_ratio": length / width if elliptical else np.exp(np.minimum(hint, 2)),
+        "aspect_ratio": length / width if elliptical else np.exp(np.minimum(np.hypot(*hint.T), 2)),
     }
+    # The covariance is the inverse of the fit's form, which to first order is minus the stretch.
+    elongation = -2 * (hint @ [1, 1j]) / spots[:, SHARP]
+    if elliptical:
+        elongation = (
+            -2 * (spots[:, [PLUS, CROSS]] @ [1, 1j]) * (length * width) ** 2 / _overstated(length / width)
+        )
+    columns |= elongation_columns(elongation, error * np.sqrt((length**2 + width**2) / 2))
     if elliptical:
         columns["measured_angle"] = 0.5 * np.arctan2(-spots[:, CROSS], -spots[:, PLUS]) % np.pi
     # A spot that the frame's edge cuts is located worse across the edge than along it.
@@ -61,3 +72,20 @@ def fit_gaussians(
     clearance = np.minimum(spots[:, :2], np.subtract(image.shape, 1) - spots[:, :2]).min(axis=1)
     good = (error < radius) & (length > _HOT_PIXEL) & (clearance >= margin)
     return {name: values[good] for name, values in columns.items()}
+
+
+def _overstated(aspect_ratio: np.ndarray) -> np.ndarray:
+    """By what factor a Gaussian overstates the variance along an even rod, whose ends are sharper than its own."""
+    return np.interp(aspect_ratio, *_rod_fits())
+
+
+@cache
+def _rod_fits() -> tuple[np.ndarray, np.ndarray]:
+    """Under a blur of 1. The least-squares Gaussian has twice the variance of its product with the profile."""
+    lengths = np.geomspace(0.5, 200, 40)
+    places, variances = np.linspace(0, 1, 400)[:, None] * (lengths / 2 + 6), 1 + lengths**2 / 12
+    profiles = ndtr(places + lengths / 2) - ndtr(places - lengths / 2)
+    for _ in range(40):
+        weighted = profiles * np.exp(-(places**2) / (2 * variances))
+        variances = 2 * np.trapezoid(weighted * places**2, axis=0) / np.trapezoid(weighted, axis=0)
+    return np.sqrt(variances), (variances - 1) / (lengths**2 / 12)

@@ -51,9 +51,8 @@ def fit_all(
     """Fit the first `n_free` columns of each row of `spots` in place, and fill in the last three arrays.
 
     Spot i is fitted to the image less `neighbours[starts[i] : starts[i + 1]]`, and again whenever one of them
-    moves. Where there is no spot, its height becomes 0 and its error is left as it was. `stretch` is
-    hypot(plus, cross) / sharp; for a round fit, after the first step that an elliptical one would take from
-    it.
+    moves. Where there is no spot, its height becomes 0 and its error is left as it was. `stretch` gets
+    plus and cross over sharp; for a round fit, after the first step that an elliptical one would take from it.
     """
     system = np.zeros((7, 8))
     pending = np.ones(len(spots), dtype=np.bool_)
@@ -66,8 +65,8 @@ def fit_all(
                 error[index], quality[index] = _assess(patch, columns, spot, row, column)
                 normal_equations(patch, 7, system)
                 if _solve(system, 7):
-                    plus, cross = spot[PLUS] + system[PLUS, 7], spot[CROSS] + system[CROSS, 7]
-                    stretch[index] = math.sqrt(plus**2 + cross**2) / spot[SHARP]
+                    stretch[index, 0] = (spot[PLUS] + system[PLUS, 7]) / spot[SHARP]
+                    stretch[index, 1] = (spot[CROSS] + system[CROSS, 7]) / spot[SHARP]
             elif spot[HEIGHT] > 0 and pending[index]:
                 y, x = spot[Y], spot[X]
                 # The first fit of a spot with neighbours is only for their sake.

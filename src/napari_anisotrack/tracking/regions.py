@@ -9,11 +9,12 @@ from scipy import ndimage
 from skimage.measure import label
 
 from ..data import Cancel, InputError, Progress
-from ..data.spots import ROUND
+from ..data.spots import ELONGATION, ROUND
+from .elongation import elongation_columns
 from .filters import robust_deviation, smooth
 
 _SMALLEST_AREA = 5
-_COLUMNS = ["frame", "y", "x", "label", "area", "aspect_ratio", "measured_angle"]
+_COLUMNS = ["frame", "y", "x", "label", "area", "aspect_ratio", "measured_angle", *ELONGATION]
 # Rules of thumb. An object that reaches the threshold goes on down to a share of it, so that a faint stretch
 # does not break it. A bright one ends at a share of its own height, so that its glow does not join it to others.
 _OF_THRESHOLD, _OF_OWN_HEIGHT = 0.5, 0.1
@@ -131,6 +132,10 @@ def measure_objects(image: np.ndarray, heights: np.ndarray, threshold: float) ->
         (1 - weights**2) / scale
     ) ** 2
     spots["position_error"] = np.sqrt(total(variance * lever) / 2) / total(weights)
+    elongation = spots[ELONGATION[0]] + 1j * spots[ELONGATION[1]]
+    spots |= elongation_columns(
+        elongation, spots["position_error"] * spots["size"] * np.sqrt(spots["aspect_ratio"])
+    )
     spots["quality"] = total(height**2) / total(height**2 + variance)
     spots["intensity"] = total(height)
     return {name: values[is_whole] for name, values in spots.items()}
@@ -141,8 +146,9 @@ def spots_from_labels(
 ) -> pd.DataFrame:
     """A row for each label in each frame of an array of shape (t, y, x), in which 0 is the background.
 
-    The columns are `frame`, the centroid `y` and `x`, `label`, `area`, `aspect_ratio` and `measured_angle`
-    (NaN for a round region). A frame with one label only is a mask, and each connected part gets a row.
+    The columns are `frame`, the centroid `y` and `x`, `label`, `area`, `aspect_ratio`, `measured_angle`
+    (NaN for a round region), and the elongation as for `track`.
+    A frame with one label only is a mask, and each connected part gets a row.
     """
     labels = labels if hasattr(labels, "shape") else np.asarray(labels)
     if len(labels.shape) != 3 or np.dtype(labels.dtype).kind not in "biu":
@@ -191,4 +197,6 @@ def _moments(
         "size": np.sqrt(length * width),
         "aspect_ratio": length / width,
         "measured_angle": angle,
+        # An outline is uncertain by about a pixel's width, all the way round.
+        **elongation_columns(2 * (plus + 1j * cross), np.sqrt(spread / (6 * np.pi * (length + width)))),
     }

@@ -57,6 +57,8 @@ def track(
 
     The points are in pixels. They also have `position_error`, `quality`, `intensity`, `size`, `aspect_ratio`
     and `wrong_link`; and with the methods "elliptical" and "moments", `measured_angle` (NaN for a round spot).
+    All methods but "peak" and "radial" give the elongation: `elongation_plus` is s_xx - s_yy of the spot's second
+    moments, `elongation_cross` is 2 s_xy, and `elongation_error` the error of either.
     """
     given = TrackingSettings(
         **{name: value for name, value in locals().items() if name in TrackingSettings.model_fields}

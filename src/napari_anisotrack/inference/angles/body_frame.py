@@ -58,11 +58,13 @@ def body_frame(steps: Steps, turning: Turning, exposures: tuple[float, float]) -
         own, linked = ahead[first] + behind[last] + summed[last - 1] - summed[first], shared[first] * follows
         return [own, linked]
 
-    pairs, ones = [], np.ones(len(steps.kind))
+    pairs, ones, reach = [], np.ones(len(steps.kind)), 1.0 if turning.reach is None else turning.reach
+    if turning.reach is not None:
+        turning = turning._replace(variance=0 * ones)
     for exposure in exposures:
-        weights, expected = _weights(exposure), _expected_axis(turning, exposure)
+        weights, expected = _weights(exposure), reach * _expected_axis(turning, exposure)
         pairs += [of_steps(*weights.sum(axis=1)[:, None] * ones), of_steps(*weights @ expected)]
-    axis, own = np.exp(2j * turning.angle - 2 * turning.variance), steps.variance / length**2
+    axis, own = reach * np.exp(2j * turning.angle - 2 * turning.variance), steps.variance / length**2
     pairs += [of_steps(each, each, -each, 0 * each) for each in (ones, axis, own)]
     parts = np.zeros((len(first), len(pairs), 6))
     for part, pair in enumerate(pairs):

@@ -12,10 +12,13 @@ from ..engines.grid.fitting import GridFit
 from ..engines.grid.objective import affordable, bins_to_resolve
 from ..engines.grid.observation import Parameters
 from ..engines.grid.posterior import smooth
+from ..geometry import FASTER_IN_SPACE, LONGEST_LAG, MEAN_REACH, in_space, tumbling_d_theta
 from ..scoring import candidates_around, normal_cutoff, standard_error, wald_estimate
 from ..significance.isotropy import SHARE_OF_LONGER_STEPS
-from ..steps import Observation, Steps
+from ..steps import START, STEP, Observation, Steps
+from ..thresholds import SURE
 from .body_frame import body_frame, fit_body, variances_at
+from .image import Elongations, image_turning
 from .turning import Turning, fit_turning, wrapped
 
 _FEWEST_ANGLES = 10
@@ -44,9 +47,20 @@ class Angles(NamedTuple):
     measured: np.ndarray
     weights: np.ndarray
 
+    def take(self, rows: slice | np.ndarray) -> "Angles":
+        return Angles(self.measured[rows], self.weights[rows])
 
-def trusted_turning(angles: Angles, steps: Steps, context: Context) -> Turning | Finding | None:
+
+Seen = Angles | Elongations
+
+
+def trusted_turning(angles: Seen, steps: Steps, context: Context) -> Turning | Finding | None:
     """The rotation of the seen axis; or why its angles are not to be used; or None if there are none."""
+    exposure = 1.0 if context.observation.exposure is None else float(context.observation.exposure)
+    if isinstance(angles, Elongations):
+        if angles.refusal == "" or (angles.refusal and context.settings.angles == "measured"):
+            return image_turning(angles, steps, exposure, context.tumbles)
+        return Flag.IMAGE_UNUSED(why=angles.refusal) if angles.refusal else None
     measured, weights = np.full(len(steps.kind), np.nan), np.ones(len(steps.kind))
     measured[steps.point_rows], weights[steps.point_rows] = angles
     known, is_auto = measured[np.isfinite(measured)], context.settings.angles == "auto"
@@ -59,21 +73,33 @@ def trusted_turning(angles: Angles, steps: Steps, context: Context) -> Turning |
     near, far = (np.cos(2 * (known[lag:] - known[:-lag])).mean() for lag in (1, 2))
     if is_auto and (near < _LEAST_MEMORY or far * math.sqrt(2 * len(known)) < _MEMORY_Z):
         return Flag.ANGLES_UNUSED(why="they do not last, as the smear of a fast particle does not")
-    exposure = context.observation.exposure
-    turning = fit_turning(measured, weights, steps.kind, 1.0 if exposure is None else float(exposure))
+    turning = fit_turning(measured, weights, steps.kind, exposure)
     if is_auto and turning.gain < _TURNING_GAIN:
         return Flag.ANGLES_UNUSED(why="they do not turn, as the shape that the optics give a spot does not")
     is_blurry = turning.error > max(_LARGEST_ERROR, math.sqrt(2 * turning.d_theta))
     if is_auto and (is_blurry or np.exp(-4 * turning.variance).mean() < _LEAST_KNOWN):
         return Flag.ANGLES_UNUSED(why="they are too uncertain or too sparse")
+    if context.tumbles:
+        # Tracks are kept apart, so that no turn is taken between two.
+        apart = np.insert(measured, np.flatnonzero(steps.kind == START).repeat(LONGEST_LAG), np.nan)
+        return turning._replace(in_space=tumbling_d_theta(apart, exposure))
     return turning
 
 
-def fit_with_angles(turning: Turning, hidden: GridFit, context: Context) -> tuple[Fit, float]:
+def fit_with_angles(turning: Turning, steps: Steps, hidden: GridFit, context: Context) -> tuple[Fit, float]:
     """The fit, and the p-value of equal diffusion along and across the seen axis. `hidden` is the fit without it."""
-    steps, observation, settings = hidden.steps, context.observation, context.settings
+    observation, settings = context.observation, context.settings
     findings, exposure = [], observation.exposure
-    frame = body_frame(steps, turning, (0.0, 1.0) if exposure is None else (exposure, exposure))
+    if offset := _offset_of_motion(turning, steps):
+        turning = turning._replace(angle=turning.angle + offset)
+        findings.append(Flag.AXIS_OFFSET(degrees=abs(math.degrees(offset))))
+    # In the track's own frame, the search takes the same path however the camera is turned.
+    turned = steps.delta.view(complex) * np.exp(-1j * hidden.frame.angle)
+    frame = body_frame(
+        steps._replace(delta=turned.view(float)),
+        turning._replace(angle=turning.angle - hidden.frame.angle),
+        (0.0, 1.0) if exposure is None else (exposure, exposure),
+    )
     scored = fit_body(frame, observation, False)
     if observation.noise is not None:
         # An error that is larger along the body than was stated would pass for diffusion.
@@ -133,7 +159,27 @@ def fit_with_angles(turning: Turning, hidden: GridFit, context: Context) -> tupl
         theta_halfwidth=halfwidth,
         findings=tuple(findings),
     )
+    if context.tumbles and turning.reach is None:
+        # An angle alone does not say how far the rod is tilted, and spins as it points at the camera.
+        fit = in_space(fit, MEAN_REACH, FASTER_IN_SPACE)
+        if turning.in_space and (d_theta := turning.in_space[0]) > 0:
+            fit = fit._replace(d_theta=wald_estimate(d_theta, d_theta * turning.in_space[1], settings))
+    elif context.tumbles:
+        fit = in_space(fit, 1.0, 1.0)
     return fit, p_value
+
+
+def _offset_of_motion(turning: Turning, steps: Steps) -> float:
+    """The angle from the seen axis to the fast one, if it is significantly neither along nor across; or else 0."""
+    axis = np.exp(2j * turning.angle) * (
+        np.exp(-2 * turning.variance) if turning.reach is None else turning.reach
+    )
+    moves, against = steps.delta.view(complex)[:, 0], (axis + np.roll(axis, 1)).conj() * (steps.kind == STEP)
+    askew = (moves**2 * against).imag
+    if askew.sum() ** 2 < SURE**2 * (askew**2).sum():
+        return 0.0
+    # With its neighbour's product, a step's square is free of the noise, which lies along the seen axis.
+    return float(np.angle((moves * (moves + np.roll(moves, 1) + np.roll(moves, -1)) * against).sum())) / 2
 
 
 def _orientation(

@@ -31,6 +31,9 @@ class Turning(NamedTuple):
     angle, variance: of the axis during the exposure, given all angles; not reduced to [0, pi).
     is_used: the row has an angle that is not wild. wild: the share of those measured that are.
     gain: in log-likelihood, over an axis that does not turn.
+    reach: from an image, the expected length of the projected exp(2i angle); `variance` then only sets the arcs.
+    length: from an image, the body's with its standard error.
+    in_space: from the angles of a rod that tumbles, its own D_theta with the standard error of its log.
     """
 
     scored: Scored
@@ -40,6 +43,9 @@ class Turning(NamedTuple):
     is_used: np.ndarray
     wild: float
     gain: float
+    reach: np.ndarray | None = None
+    length: tuple[float, float] | None = None
+    in_space: tuple[float, float] | None = None
 
     @property
     def d_theta(self) -> float:

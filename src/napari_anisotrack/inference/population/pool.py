@@ -7,9 +7,12 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ...data import Cancel
+from ...data.columns import COLUMNS
 from ...data.flags import Flag
 from ...data.verdicts import Motion, Verdict
-from ..assessment import Assessment, not_fitted, of_rod
+from ..angles.estimate import Seen, trusted_turning
+from ..angles.turning import Turning
+from ..assessment import Assessment, not_fitted, of_rod, of_seen_rod
 from ..cleaning import clean
 from ..context import Context
 from ..decision import NotFitted, concluded, decide, diffusing
@@ -26,7 +29,9 @@ _SPREAD_GAIN = 1.0
 """A rule of thumb: where a distribution gains less log-likelihood than this over one D, one D serves."""
 
 
-def assess_pool(steps: Steps, has_shared_axis: bool, context: Context, cancel: Cancel) -> Assessment:
+def assess_pool(
+    steps: Steps, has_shared_axis: bool, context: Context, cancel: Cancel, seen: Seen | None = None
+) -> Assessment:
     """`steps` holds all the tracks. has_shared_axis: they point one way, as a camera's flaw would make them."""
     settings, observation = context.settings, context.observation
     try:
@@ -74,6 +79,14 @@ def assess_pool(steps: Steps, has_shared_axis: bool, context: Context, cancel: C
         )
 
     row, more, _ = of_rod(decision, sphere, context)
+    if isinstance(turning := seen and trusted_turning(seen, steps, context), Turning):
+        # The seen axis gives the shape of tracks that are brought to one size, and the fit above their mean D.
+        shaped, more, _ = of_seen_rod(turning, decision, alike._replace(sphere=sphere), context)
+        scale = row["d_mean"] / shaped["d_mean"]
+        row = shaped | {name: row[name] for name in row if name.startswith("d_mean")}
+        row |= {name: row[name] * scale for name in (*COLUMNS["d_a"].names, *COLUMNS["d_b"].names)}
+    elif turning:
+        findings.append(turning)
     if has_scales:
         log_d, weights = distribution.log_d, distribution.weights
         findings.append(Flag.OWN_SCALES(factor=math.exp(math.sqrt(weights @ (log_d - weights @ log_d) ** 2))))

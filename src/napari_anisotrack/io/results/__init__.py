@@ -15,7 +15,7 @@ from .store import ARCHIVE_SUFFIX, SETTINGS, home_of, load, store
 from .summaries import population_data, population_from, table_data, table_from
 from .tables import pack, unpack
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _PACKAGE = "napari-anisotrack"
 _TABLES = ("estimates", "points")
 

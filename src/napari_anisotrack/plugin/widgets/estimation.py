@@ -24,7 +24,7 @@ from ..layers import empty_derived, movie_layer
 from ..overlays import Scene
 from ..placement import SCALES
 from ..records import held_result, record_of
-from ..sources import movie_of
+from ..sources import movie_of, open_movies
 from ..speed import draw_only_tails
 from .canvas import Canvas
 from .curation import CurationBar
@@ -110,7 +110,8 @@ class EstimationWidget(Workbench):
         """Start estimating. A run that is under way is given up."""
         with self.complaining():
             layer, calibration = self.chosen_layer(_NO_LAYER), self.apply_calibration()
-            work = partial(estimate_layer, layer, calibration, self._estimation_settings(), self._show_rows)
+            settings, movies = self._estimation_settings(), open_movies(self.viewer)
+            work = partial(estimate_layer, layer, calibration, settings, self._show_rows, movies)
             self.say("")
             draw_only_tails(self.viewer, layer)
             self.jobs.start(MAIN, work, self._finish)

@@ -23,9 +23,10 @@ _COMMON = (
     Row("min_length", "Min. length (points)"),
     Row(
         "angles",
-        "Use measured angles",
+        "Use the spots' shapes",
         {"where they are sound": "auto", "always": "measured", "never": "hidden"},
     ),
+    Row("geometry", "Rods turn", {"as the data show": "auto", "in the plane": "plane", "in space": "space"}),
     Row("viscosity", "Viscosity (mPa s)", blank="no sizes"),
     Row("temperature", "Temperature (K)"),
 )
@@ -73,7 +74,10 @@ class Options:
     def keywords(self) -> dict[str, Any]:
         """All but the calibration and the selection."""
         common, more, priors = self.forms
-        values = common.values(["noise", "min_length", "angles", "viscosity", "temperature"]) | more.values()
+        values = (
+            common.values(["noise", "min_length", "angles", "geometry", "viscosity", "temperature"])
+            | more.values()
+        )
         if values["noise"] == "given":
             along, across = common.values(["along", "across"]).values()
             if along is None:

@@ -25,17 +25,21 @@ _BODY = (
     Row("width", "Width (µm)"),
     Row("viscosity", "Viscosity (mPa s)"),
     Row("temperature", "Temperature (K)"),
+    Row("photons", "Photons a frame", blank="motion alone"),
 )
 _COMMON = (
     Row("shape", "Particle", {"by its coefficients": None, "a rod": "rod", "a spheroid": "spheroid"}),
     *_COEFFICIENTS,
     *_BODY,
+    Row("geometry", "It turns", {"in the plane": "plane", "in space": "space"}),
     Row("dt", "Frame interval (s)"),
     Row("noise", "Noise (µm)"),
     Row("n", "Track length (points)"),
 )
 _MORE = (
     Row("exposure", "Exposure (s)"),
+    Row("spot_size", "Spot size (µm)"),
+    Row("background", "Background (photons)"),
     Row("power", "Chance wanted (0 to 1)"),
     Row("continuous_rotation", "Turns within a frame"),
     Row("trials", "Simulations (tracks)"),

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,8 +10,9 @@ import numpy as np
 import pandas as pd
 from napari.layers import Tracks as TracksLayer
 
-from ...data import Calibration, InputError
+from ...data import Calibration, InputError, Movie, Tracks
 from ...data.edits import Edit, edits_of, unedited
+from ...data.spots import ELONGATION
 from ...inference.settings import EstimationSettings, settings_of
 from ..edited import edited_layer
 from ..features import features_of
@@ -34,8 +36,10 @@ def estimate_layer(
     calibration: Calibration,
     settings: EstimationSettings,
     show_rows: Callable[[pd.DataFrame], None],
+    movies: list[Movie],
     job: Job,
 ) -> Outcome:
+    """movies: those that are open, of which one may be the tracks' own."""
     from ...analysis.estimation import analyse
     from ...analysis.selection import selected_rows
 
@@ -43,6 +47,8 @@ def estimate_layer(
         return _estimate_edited(scene, calibration, settings, job)
     job.progress("Preparing", 0, 0)
     tracks, rows = tracks_of(layer, calibration)
+    if settings.angles != "hidden" and settings.engine == "grid":
+        tracks = _with_shapes(tracks, movies, job)
     batches: list[pd.DataFrame] = []
     shown_at = -np.inf
 
@@ -59,6 +65,17 @@ def estimate_layer(
     finished = tracks.points["track_id"].isin(result.estimates["track_id"]).to_numpy()
     scene = Scene(result, layer, rows[finished & selected_rows(tracks.points, settings)])
     return Outcome(scene, features_of(scene), groupings_of(result), tracks.points)
+
+
+def _with_shapes(tracks: Tracks, movies: list[Movie], job: Job) -> Tracks:
+    """Tracks from another program get their spots' elongation from the first movie on whose spots they lie."""
+    from ...tracking.foreign import with_elongation
+
+    if "tracking" not in tracks.settings and not {ELONGATION[0], "measured_angle"} & set(tracks.points):
+        for movie in movies:
+            with suppress(InputError):
+                return with_elongation(tracks, movie, job.progress, job.cancel)
+    return tracks
 
 
 def edit_layer(scene: Scene, edits: list[Edit], undo: int, job: Job) -> Outcome:
