@@ -120,5 +120,5 @@ def test_a_slow_pull_back_that_only_the_pool_shows_leaves_it_free():
 
 
 def test_tracks_too_short_to_show_their_outliers_keep_every_step():
-    tracks = at.simulate(4, 1, 1, noise=0, n_tracks=500)
-    assert at.population(tracks, noise=0).tracks["n_steps"].eq(3).all()
+    points = at.simulate(8, 1, 1, n_tracks=100).points.eval("x = x + 2 * (frame > 3) * (track_id < 10)")
+    assert at.population(points, dt=0.01).tracks["n_steps"].eq(7).all()

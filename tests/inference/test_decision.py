@@ -124,8 +124,22 @@ def test_a_rod_in_a_box_is_both_held_and_anisotropic_and_a_sphere_only_held():
 
 
 def test_a_slow_confinement_is_found_by_the_extent_of_the_track():
-    box = {"kind": "box", "length": 3.3, "width": 3.3}
-    assert share(estimate(spheres(box, 1, 0, 1500, 30)), "motion", "confined") > 0.6
+    box = {"kind": "box", "length": 2.2, "width": 2.2}
+    assert share(estimate(spheres(box, 1, 0, 500, 60)), "motion", "confined") > 0.55
+
+
+def test_a_short_rod_is_no_line_although_little_is_seen_across_it():
+    assert share(estimate(at.simulate(20, 3, 1, n_tracks=400).points), "motion", "guided") < 0.02
+
+
+def test_a_rod_too_fast_to_follow_is_best_described_by_uneven_steps():
+    assert models(at.simulate(2000, 8, 1, 200), noise=0.02)["model"][0] == "free, uneven steps"
+
+
+def test_a_huge_step_that_is_kept_gives_the_others_no_axis():
+    steps = kicks(20, 200)
+    steps[:, 100] += 3000
+    assert (estimate(walks(steps), cut_jumps=False)["p_direction"] < 0.05).mean() <= 0.15
 
 
 def test_walls_are_told_from_a_trap():

@@ -94,7 +94,7 @@ def test_the_files_are_plain_and_hold_no_formula(tmp_path):
     result = example()
     save_result(result, tmp_path)
     assert {file.name for file in tmp_path.iterdir()} == {"estimates.csv", "points.csv", "settings.json"}
-    assert json.loads((tmp_path / "settings.json").read_bytes())["format_version"] == 2
+    assert json.loads((tmp_path / "settings.json").read_bytes())["format_version"] == 3
     assert pd.read_csv(tmp_path / "estimates.csv")["d_a"].dtype == float
     for name in ("estimates.csv", "points.csv"):
         cells = pd.read_csv(tmp_path / name, header=None, dtype=str, keep_default_na=False)
@@ -190,7 +190,7 @@ def test_a_file_locked_by_a_spreadsheet_changes_nothing(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("name", "edit", "cause"),
     [
-        ("settings.json", lambda data: data.replace(b'"format_version": 2', b'"format_version": 3'), "newer"),
+        ("settings.json", lambda data: data.replace(b'"format_version": 3', b'"format_version": 4'), "newer"),
         ("settings.json", lambda data: data[:50], "cut short"),
         ("settings.json", lambda data: b'{"theme": "dark"}', "not written by"),
         ("points.csv", lambda data: data[:300], "cut short"),

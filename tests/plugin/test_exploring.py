@@ -143,7 +143,7 @@ def test_every_plot_is_drawn_in_both_themes(viewer):
                 assert f"q is {at.stability(result, 0):.3g}" in visible_text(explorer)
     viewer.theme = "light"
     explorer.wait(PATIENCE)
-    assert len(pictures) == 21 and pane.picture.pixels.tobytes() not in pictures
+    assert len(pictures) == 22 and pane.picture.pixels.tobytes() not in pictures
 
     pane = find(explorer, TrackPage).pane
     explorer.show_plot("windows")

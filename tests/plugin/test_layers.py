@@ -43,7 +43,7 @@ def test_lines_fade_where_the_angle_is_uncertain():
 def test_adding_again_updates_and_another_name_adds():
     viewer, result = ViewerModel(), mixed_result()
     first = at.add_to_viewer(viewer, result)
-    spheres = replace(result, estimates=result.estimates.assign(verdict="not_detected"))
+    spheres = replace(result, estimates=result.estimates.assign(verdict="not_detected", rod_evidence="none"))
     assert at.add_to_viewer(viewer, spheres) == first and len(first[1].data) == 0
     assert at.add_to_viewer(viewer, result) == first and len(first[1].data) == 400
     at.add_to_viewer(viewer, replace(result, points=result.points.assign(x=result.points["x"] + 1)))

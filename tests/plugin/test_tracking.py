@@ -246,7 +246,7 @@ def test_real_beads_by_clicking(viewer, shared_data):
     fitted = estimator.result.estimates.query("n_points >= 80 and verdict != 'not_fitted'")
     assert len(fitted) >= 150 and 0.30 < fitted["d_mean"].median() < 0.48
     with_lines = pd.unique(named(viewer, "orientation").features["track_id"])
-    assert len(with_lines) == (fitted["verdict"] == "anisotropic").sum()
+    assert len(with_lines) == (fitted["rod_evidence"] != "none").sum() <= 0.01 * len(fitted)
 
 
 def test_columns_without_headers_are_shown_and_asked_for(viewer, tmp_path):

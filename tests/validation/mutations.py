@@ -20,7 +20,8 @@ ROOT = Path(__file__).parents[2]
 OUTLIERS = ["inference/test_outliers.py"]
 DECISION = ["inference/test_decision.py", "inference/motions/test_choice.py", "inference/test_assessment.py"]
 TOGETHER = ["analysis/test_pooling.py", "analysis/test_populations.py"]
-NUMBERS = ["inference/test_reported.py", "inference/test_angles.py", "tracking/test_track.py"]
+IMAGES = ["inference/test_images.py"]
+NUMBERS = ["inference/test_reported.py", "inference/test_angles.py", "tracking/test_track.py", *IMAGES]
 EVIDENCE = ["analysis/test_evidence.py"]
 
 # The value at which each threshold stops acting.
@@ -58,7 +59,11 @@ OFF = {
         (1e9, DECISION),
     ),
     "LINE_RATIO": (1e7, DECISION),
-    "LASTING_NOISE_RATE": (1e-4, DECISION),
+    **dict.fromkeys(["IMAGE_GAIN", "FAINT", "STRAY_BODIES", "SURE"], (0, IMAGES)),
+    **dict.fromkeys(
+        ["TURNING_TOLERANCE", "MOST_EXCESS", "PLACE_CORRELATION", "TUMBLING_EXCESS", "TUMBLING_PERSISTENCE"],
+        (1e9, IMAGES),
+    ),
     **dict.fromkeys(["STEPS_TO_CLEAN", "LEAST_RELAXATION", "MISJUDGED", "LEAST_TRAVEL"], (0, TOGETHER)),
     "LEAST_RATIO": (1.0001, TOGETHER),
     "MIXTURE_FREEDOM": (1e-3, TOGETHER),
@@ -136,7 +141,7 @@ def breakages():
             "analysis/populations.py",
             r"    return quantities, row\n",
             scaled,
-            TOGETHER[1:],
+            [*TOGETHER[1:], *IMAGES],
         )
 
 

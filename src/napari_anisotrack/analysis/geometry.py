@@ -58,7 +58,8 @@ def _told(signs: np.ndarray, errors: np.ndarray, turns: np.ndarray, source: str)
     signs, errors, total = np.where(turns > 0, signs, 1), np.where(turns > 0, errors, 0), turns.sum()
     mean, error = turns @ signs / max(total, 1e-300), np.linalg.norm(turns * errors) / max(total, 1e-300)
     tumbles = bool(total and mean - 1 > error)
-    is_flat = bool(total > _TURNS_TO_TELL and 1 - mean > 2 * error)
+    # A short track's variance is about its own mean, which hides the tilt: it can show tumbling, and never a plane.
+    is_flat = bool(turns[turns > _TURNS_TO_TELL].sum() > total / 2 and 1 - mean > 2 * error)
     is_sure = (np.abs(signs - 1) > SURE * errors) & (turns > _TURNS_TO_TELL)
     return Geometry(np.where(is_sure, signs > 1, tumbles), tumbles, source * (tumbles or is_flat))
 

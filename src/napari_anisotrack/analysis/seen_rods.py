@@ -9,13 +9,16 @@ from scipy.special import chdtri
 
 from ..data import Cancel
 from ..inference.angles.elongation import Series, smoothed
+from ..inference.angles.image import across
 from ..inference.engines import Estimate
 from ..inference.population.rods import Rods
 from .members import Members
 from .pooling import assess_together
-from .sighting import holds_more_than_chance
+from .preparation import Prepared
+from .sighting import Sighting, holds_more_than_chance
 
 _SHARES = np.linspace(0, 1, 1001)
+_STRENGTHS = (1.0, 0.7, 0.5)
 _CERTAIN = 40.0
 _FEWEST_POINTS = 5
 _MOST_POOLED = 40_000
@@ -49,17 +52,15 @@ def seen_rods(members: Members, indices: np.ndarray, cancel: Cancel) -> SeenRods
         np.diff(prepared.starts),
     )
     factors[(factors < 0) & (sizes[indices] < prepared.context.settings.min_length)] = 0.0
+    choices = [factors]
     if (sighting := prepared.sighting) and not sighting.is_spoilt:
-        fits, rods = sighting.fits, indices[is_seen]
-        power, rate = (float(np.median(each[rods])) for each in (fits.power, fits.rate))
-        # Without stated errors, the noise is that of the rods.
-        noises = np.nan_to_num(2 * prepared.walks.means(sighting.variances), nan=np.median(fits.noise[rods]))
-        for place in np.flatnonzero((factors <= 0) & (sizes[indices] >= _FEWEST_POINTS)):
-            rows = prepared.rows(indices[place])
-            series = Series(sighting.q[rows], sighting.weights[rows], prepared.walks.gaps[rows])
-            factors[place] = smoothed(series, power, rate, noises[indices[place]])[2]
-    odds = np.exp(factors.clip(-_CERTAIN, _CERTAIN))
-    heights = np.array([np.log(1 - share + share * odds).sum() for share in _SHARES])
+        is_weighed = sizes[indices] >= _FEWEST_POINTS
+        choices = [
+            np.where(is_weighed, each, factors)
+            for each in _image_factors(prepared, sighting, indices, is_seen)
+        ]
+    chosen = np.where(factors > 0, _CERTAIN, max(choices, key=lambda each: _heights(each).max()))
+    odds, heights = np.exp(chosen.clip(-_CERTAIN, _CERTAIN)), _heights(chosen)
     best, inside = _SHARES[heights.argmax()], _SHARES[heights > heights.max() - fall]
     probabilities = best * odds / (1 - best + best * odds)
     likely = indices[probabilities > 0.5]
@@ -67,6 +68,33 @@ def seen_rods(members: Members, indices: np.ndarray, cancel: Cancel) -> SeenRods
     return SeenRods(
         Estimate(best, inside[0], inside[-1]), probabilities, assess_together(members, likely, cancel).row
     )
+
+
+def _heights(factors: np.ndarray) -> np.ndarray:
+    """The log-likelihood of each share."""
+    with np.errstate(divide="ignore"):
+        return np.array([np.logaddexp(np.log1p(-share), np.log(share) + factors).sum() for share in _SHARES])
+
+
+def _image_factors(
+    prepared: Prepared, sighting: Sighting, indices: np.ndarray, is_seen: np.ndarray
+) -> np.ndarray:
+    """(strengths, tracks) the log Bayes factors for rods like those seen, which are the clearer ones among them."""
+    fits, rods, line = sighting.fits, indices[is_seen], complex(max(sighting.astigmatism, key=abs))
+    power, rate, noise = (float(np.median(each[rods])) for each in (fits.power, fits.rate, fits.noise))
+    # Without stated errors, the noise is that of the rods.
+    noises, q = (
+        np.nan_to_num(2 * prepared.walks.means(sighting.variances), nan=noise),
+        across(sighting.q, line),
+    )
+    factors = np.empty((len(_STRENGTHS), len(indices)))
+    for place, index in enumerate(indices):
+        rows = prepared.rows(index)
+        series = Series(q[rows], sighting.weights[rows], prepared.walks.gaps[rows])
+        factors[:, place] = [
+            smoothed(series, each * power, rate / each**0.5, noises[index])[2] for each in _STRENGTHS
+        ]
+    return factors
 
 
 def combined(movies: Sequence[SeenRods | None], others: Sequence[Estimate]) -> tuple[Rods, Estimate]:

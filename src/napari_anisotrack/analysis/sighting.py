@@ -14,7 +14,7 @@ from ..data import Calibration
 from ..data.calibration import unit_lengths
 from ..data.spots import ELONGATION
 from ..inference.angles.elongation import Lasting, Series, fit_each
-from ..inference.angles.image import Elongations
+from ..inference.angles.image import Elongations, across
 from ..inference.thresholds import (
     FAINT,
     FOLLOWABLE,
@@ -47,8 +47,8 @@ class Walks(NamedTuple):
         """By track, of those that are not NaN."""
         known = ~np.isnan(values)
         counts = np.add.reduceat(known, self.starts[:-1], dtype=float)
-        return np.add.reduceat(np.where(known, values, 0), self.starts[:-1]) / np.where(
-            counts > 0, counts, np.nan
+        return np.add.reduceat(np.where(known, values, 0), self.starts[:-1]) * (
+            1 / np.where(counts, counts, np.nan)
         )
 
     def spread(self, values: np.ndarray) -> np.ndarray:
@@ -65,7 +65,8 @@ class Walks(NamedTuple):
 
 class Sighting(NamedTuple):
     """By point: q and weights, as in Elongations, and variances, the squared errors.
-    By track: fits, and refusals as in Elongations. is_spoilt: faint elongations change as the particles move.
+    By track: fits; and refusals and astigmatism, as in Elongations.
+    is_spoilt: faint elongations change as the particles move.
     """
 
     q: np.ndarray
@@ -73,6 +74,7 @@ class Sighting(NamedTuple):
     variances: np.ndarray
     fits: Lasting
     refusals: np.ndarray
+    astigmatism: np.ndarray
     is_spoilt: bool
 
     @property
@@ -86,7 +88,13 @@ class Sighting(NamedTuple):
     def of(self, index: int, rows: slice) -> Elongations | None:
         """None for a track with too few."""
         enough = self.fits.n_seen[index] >= _FEWEST
-        return Elongations(self.q[rows], self.weights[rows], self.refusals[index]) if enough else None
+        return (
+            Elongations(
+                self.q[rows], self.weights[rows], self.refusals[index], complex(self.astigmatism[index])
+            )
+            if enough
+            else None
+        )
 
 
 def holds_more_than_chance(is_body: np.ndarray) -> bool:
@@ -108,34 +116,50 @@ def sight(points: pd.DataFrame, walks: Walks, calibration: Calibration) -> Sight
     trace = np.nan_to_num(np.sqrt(4 * width**2 + plus**2 + cross**2))
     q = (trace * (x * x - y * y) + plus * (x * x + y * y)) / 2 + 1j * cross * x * y
     q[np.isnan(q)], width, variances = np.nan, np.nan_to_num(walks.means(width)) * x * y, (error * x * y) ** 2
-    q -= _instruments(walks.means(q), width)
+    means = walks.means(q)
+    q -= _shared(means[np.abs(means) < FAINT * width / 2])
     typical = pd.Series(variances).groupby(walks.spread(np.arange(len(width)))).transform("median").to_numpy()
     weights = np.fmax(variances / (_USUAL_WEIGHT * typical + 1e-300), 1.0).clip(max=100)
 
     fits = fit_each(Series(q, weights, walks.gaps), walks.starts, math.sqrt(SCREEN * IMAGE_GAIN))
+    # Astigmatism that changes with depth keeps to one line, the same for all, while rods point every way.
+    is_faint = np.sqrt(fits.power) < 2 * FAINT * width
+    lines = walks.means(q * (q - walks.changes(q))) / (fits.power + 1e-300)
+    line = _shared(lines[is_faint & (fits.gain > IMAGE_GAIN) & ~np.isnan(lines)])
+    astigmatism = np.where(is_faint & (abs(line) > 1 / 3), np.exp(0.5j * np.angle(line)), 0)
+    if astigmatism.any():
+        clear = Series(across(q, walks.spread(astigmatism)), weights, walks.gaps)
+        fits = fit_each(clear, walks.starts, math.sqrt(SCREEN * IMAGE_GAIN))._replace(
+            gain=fits.gain, round_gain=fits.round_gain
+        )
+        # One part of q says too little of how its size varies.
+        fits = fits._replace(excess_error=np.where(astigmatism == 0, fits.excess_error, np.inf))
     steps = walks.changes(walks.xy)
     follows = walks.correlations(np.abs(walks.changes(q)), np.abs(steps))
     refusals = _refusals(fits, walks, steps, width)
-    amount = np.sqrt(fits.power) / (width + 1e-300)
     # One track's correlation is uncertain, and the cause is the movie's.
-    doubtful = (refusals == "") & (amount < 2 * FAINT) & ~np.isnan(follows)
+    doubtful = (fits.round_gain > IMAGE_GAIN) & is_faint & ~np.isnan(follows)
     counts = fits.n_seen[doubtful]
     shared = float(counts @ follows[doubtful]) / max(counts.sum(), 1)
     if is_spoilt := bool(shared > PLACE_CORRELATION and shared * math.sqrt(counts.sum()) > SURE):
-        refusals[doubtful | ((refusals == "") & ~(follows < PLACE_CORRELATION))] = (
+        refusals[(refusals == "") & (is_faint | ~(follows < PLACE_CORRELATION))] = (
             "its shape changes as it moves, as on a patterned background or in compressed video"
         )
-    return Sighting(q, weights, variances, fits, refusals, is_spoilt)
+    return Sighting(q, weights, variances, fits, refusals, astigmatism, is_spoilt)
 
 
 def sight_together(sighting: Sighting, walks: Walks, rows: np.ndarray) -> Elongations | None:
     """Of the tracks with these points, as one body's: short ones can show together what none does alone."""
     joined = Walks(walks.xy[rows], walks.gaps[rows], np.array([0, len(rows)]))
-    q, weights = sighting.q[rows], sighting.weights[rows]
-    fits, tracks = (
-        fit_each(Series(q, weights, joined.gaps), joined.starts),
+    q, weights, tracks = (
+        sighting.q[rows],
+        sighting.weights[rows],
         walks.starts.searchsorted(rows, "right") - 1,
     )
+    line = complex(max(sighting.astigmatism[tracks], key=abs))
+    fits = fit_each(Series(across(q, line), weights, joined.gaps), joined.starts)
+    if line:
+        fits = fits._replace(round_gain=fits.gain / 2, excess_error=np.full(1, np.inf))
     if np.isfinite(q).sum() < _FEWEST:
         return None
     # Where most were found to be bodies, their spots need not be faint.
@@ -147,13 +171,12 @@ def sight_together(sighting: Sighting, walks: Walks, rows: np.ndarray) -> Elonga
         (follows,) = joined.correlations(np.abs(joined.changes(q)), np.abs(joined.changes(joined.xy)))
         if sighting.is_spoilt or follows > PLACE_CORRELATION:
             refusal = "its shape changes as it moves"
-    return Elongations(q, weights, refusal)
+    return Elongations(q, weights, refusal, line)
 
 
-def _instruments(means: np.ndarray, widths: np.ndarray) -> complex:
-    """The faint elongation that all tracks share, if they share one."""
-    means = means[np.abs(means) < FAINT * widths / 2]
-    if len(means) < 2:
+def _shared(means: np.ndarray) -> complex:
+    """The mean of the tracks' own, if it is significant."""
+    if len(means) < 3:
         return 0j
     is_real = abs(means.mean()) > SURE * (1 + 4 / len(means)) * means.std() / math.sqrt(len(means) - 1)
     return complex(means.mean()) * is_real
@@ -168,8 +191,9 @@ def _refusals(fits: Lasting, walks: Walks, steps: np.ndarray, widths: np.ndarray
     turning = 3 * fits.rate * np.sqrt(fits.power) / (d + 1e-300) / _ROD_TURNING
     is_faint = ~(np.sqrt(fits.power) > FAINT * widths) | (widths == 0)
     reasons = {
-        None: (fits.gain < IMAGE_GAIN) | (fits.rate > 4 * FOLLOWABLE) | (fits.n_seen < _FEWEST),
-        "its elongation keeps to one axis, as astigmatism does": fits.round_gain < IMAGE_GAIN,
+        None: (fits.gain < IMAGE_GAIN) | (fits.n_seen < _FEWEST),
+        "its elongation keeps to one axis, as astigmatism does": fits.round_gain < IMAGE_GAIN / 2,
+        "its elongation does not last, as the smear of a fast particle does not": fits.rate > 4 * FOLLOWABLE,
         "it is elongated only at times, as beside a neighbour": is_faint
         & (fits.excess - fits.excess_error > MOST_EXCESS),
         "it turns too slowly or too fast for a body of that length and D": is_faint

@@ -115,7 +115,12 @@ def of_seen_rod(turning: Turning, decision: Decision, cleaned: Cleaned, context:
     )
     points |= {"motion_theta": hidden.theta, "motion_theta_halfwidth": hidden.theta_halfwidth}
     if turning.length:
-        row |= cells({"seen_length": wald_estimate(*turning.length, context.settings)}, 1.0)
+        length = wald_estimate(*turning.length, context.settings)
+        # Tilted rods would be longer than they look.
+        length = length._replace(
+            high=length.high / MEAN_SQUARE_REACH ** (0.25 * (context.may_tumble and not context.tumbles))
+        )
+        row |= cells({"seen_length": length}, 1.0)
     if turning.reach is not None and context.tumbles:
         points["tilt"] = np.arccos(np.sqrt(turning.reach[cleaned.steps.point_rows].clip(max=1)))
     return Assessment(row | {"angles_used": True}, findings, points)

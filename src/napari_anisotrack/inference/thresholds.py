@@ -46,8 +46,6 @@ LEAST_PERSISTENCE = 0.25
 """A rule of thumb: the share of a step's variance that a velocity's correlations must add up to, from lag two on."""
 BRIEF_VELOCITY = 0.3
 """From one real movie: compression gives spheres a velocity that decays as slowly as this, in every direction."""
-LASTING_NOISE_RATE = 0.15
-"""A rule of thumb: the error in locating a long object along its length lasts up to about seven frames."""
 FOLLOWABLE = 0.3
 """Derived: above this D_theta dt, under a tenth of an axis is left after the two frames at which the direction test
 begins to look. Such a fit explains the lengths of the steps, and not their directions."""
@@ -74,7 +72,7 @@ NOISE_AXIS = 4.0
 """From real nanorods: noise whose variances differ this many times more than the steps' decides their directions."""
 BRIEF = 6.25
 """From real beads that cells push about: their axes and their bursts last fewer frames than this. An axis lasts
-1 / (4 D_theta dt)."""
+1 / (4 D_theta dt). A long object's error of position lasts no longer."""
 RIGID_RATIO = 2.0
 """Cited: the limit of Tirado and Garcia de la Torre's formulas for an infinitely thin rod in bulk liquid."""
 LEAST_RATIO = 1.2
@@ -91,7 +89,8 @@ from none."""
 
 # The image of a body.
 IMAGE_GAIN = 12.0
-"""Simulated: what a lasting elongation gains on noise, in all and across its main line, in one sphere of 1000."""
+"""Simulated: what a lasting elongation gains on noise in one sphere of 1000. Half is asked across its main
+line."""
 FAINT = 0.7
 """From real beads: their elongation seldom exceeds this share of their spot's variance, an aspect ratio of 1.4."""
 TURNING_TOLERANCE = 3.5

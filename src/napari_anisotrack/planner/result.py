@@ -75,10 +75,10 @@ class Plan:
                 f"D_theta = {body.d_theta:.3g} rad²/s, {settings.dt:g} s a frame "
                 f"(exposure {settings.exposure:g} s) and noise of {settings.noise:g} µm.",
                 self._detection(),
-                *self._image(),
                 self._length(),
                 self._rotation(),
                 self._advice(),
+                *self._image(),
                 *self.notes,
             ]
         )
@@ -93,7 +93,7 @@ class Plan:
 
     def _image(self) -> list[str]:
         if not self.settings.photons:
-            return ["That is from the motion alone. Give the photons to see what the image adds."] * bool(
+            return ["All that is from the motion alone. Give the photons to see what the image adds."] * bool(
                 self.settings.shape
             )
         enough = self.curve["n"][self.curve["image"] >= self.settings.power]
@@ -103,8 +103,8 @@ class Plan:
             else "No length tried reaches the aim."
         )
         return [
-            f"That is from the motion alone. At {self.settings.photons:,.0f} photons a frame, the spot's elongation "
-            f"shows a rod in {_percent(self.chances, 'image')} of those tracks. {reach}"
+            f"All that is from the motion alone. At {self.settings.photons:,.0f} photons a frame, the spot "
+            f"shows a rod in {_percent(self.chances, 'image')} of tracks of {self.chances.n:,} points. {reach}"
         ]
 
     def _length(self) -> str:

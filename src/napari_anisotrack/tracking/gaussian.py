@@ -61,10 +61,9 @@ def fit_gaussians(
     # The covariance is the inverse of the fit's form, which to first order is minus the stretch.
     elongation = -2 * (hint @ [1, 1j]) / spots[:, SHARP]
     if elliptical:
-        elongation = (
-            -2 * (spots[:, [PLUS, CROSS]] @ [1, 1j]) * (length * width) ** 2 / _overstated(length / width)
-        )
-    columns |= elongation_columns(elongation, error * np.sqrt((length**2 + width**2) / 2))
+        elongation = -2 * (spots[:, [PLUS, CROSS]] @ [1, 1j]) * (length * width) ** 2
+    factor = _overstated(columns["aspect_ratio"])
+    columns |= elongation_columns(elongation / factor, error * np.sqrt((length**2 + width**2) / 2) / factor)
     if elliptical:
         columns["measured_angle"] = 0.5 * np.arctan2(-spots[:, CROSS], -spots[:, PLUS]) % np.pi
     # A spot that the frame's edge cuts is located worse across the edge than along it.

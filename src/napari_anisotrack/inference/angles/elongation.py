@@ -192,7 +192,7 @@ def _plain(series: Series) -> Series:
 
 
 def smoothed(series: Series, power: float, rate: float, noise: float) -> tuple[np.ndarray, np.ndarray, float]:
-    """The mean of each q given all, its variance, and the log-likelihood over that of noise of any size."""
+    """The mean of each q given all, its variance, and the log-likelihood over that of noise, each at its best scale."""
     return _smooth(_plain(series), rate, -power * math.expm1(-2 * rate), max(noise, 1e-6 * power))
 
 
@@ -210,4 +210,8 @@ def _smooth(series: Series, rate: float, kick: float, noise: float) -> tuple[np.
             gain = variance[i] * fade / predicted
             mean[i] += gain * (mean[i + 1] - mean[i] * fade)
             variance[i] += gain * gain * (variance[i + 1] - predicted)
-    return mean, variance, count - squares - logs - _noise_alone(series) if count else 0.0
+    return (
+        mean,
+        variance,
+        -count * math.log(squares / count + 1e-300) - logs - _noise_alone(series) if count else 0.0,
+    )

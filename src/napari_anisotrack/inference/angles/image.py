@@ -20,14 +20,21 @@ _SHAPE_ERROR = 0.05
 class Elongations(NamedTuple):
     """By point. q: in the result's squared length unit, NaN where there is none. weights: its error variance, over
     the typical one's. refusal: why it is no body's; empty if it is one, and None if nothing in it lasts.
+    astigmatism: the direction, in the complex plane, along which the optics add to q; or 0.
     """
 
     q: np.ndarray
     weights: np.ndarray
     refusal: str | None
+    astigmatism: complex = 0j
 
     def take(self, rows: slice | np.ndarray) -> "Elongations":
         return self._replace(q=self.q[rows], weights=self.weights[rows])
+
+
+def across(q: np.ndarray, line: np.ndarray | complex) -> np.ndarray:
+    """The part of q that astigmatism along this line leaves alone, with the power of the whole."""
+    return np.where(line == 0, q, math.sqrt(2) * (q * np.conj(line)).imag + 0j)
 
 
 def image_turning(seen: Elongations, steps: Steps, exposure: float, tumbles: bool) -> Turning:
@@ -35,19 +42,30 @@ def image_turning(seen: Elongations, steps: Steps, exposure: float, tumbles: boo
     q, weights = np.full(len(steps.kind), complex(np.nan)), np.ones(len(steps.kind))
     q[steps.point_rows], weights[steps.point_rows] = seen.q, seen.weights
     series = Series(q, weights, np.where(steps.kind == START, np.inf, 1.0))
+    line, full = seen.astigmatism, 1 / MEAN_SQUARE_REACH if tumbles else 1.0
+    raw, series = series, series._replace(q=across(q, line))
     whole = found = fit_lasting(series)
-    if not tumbles:
+    if is_flat := not (tumbles or line):
         series = series._replace(q=np.exp(1j * np.angle(q)))
         found = fit_lasting(series)
-    sampled = _TILT_SCATTER / (found.rate * found.n_seen + _TILT_SCATTER) * tumbles
-    full = 1 / MEAN_SQUARE_REACH if tumbles else 1.0
+    sampled = (
+        0.0 if is_flat else (2 if line else 1) * _TILT_SCATTER / (found.rate * found.n_seen + _TILT_SCATTER)
+    )
     noise = max(found.noise + found.power * found.rate * exposure / 3, 0.0)
     mean, variance, _ = smoothed(series, found.power, found.rate, noise)
+    if line:
+        # Along the line, the body has as much power as across it, and the rest is the optics'.
+        along = (smoothed(raw, found.power, found.rate, noise)[0] * line.conjugate()).real
+        own = min(found.power / 2 / np.mean(along**2), 1.0)
+        mean, variance = (
+            line * (own * along + 1j * mean.real / math.sqrt(2)),
+            variance + (1 - own) * found.power,
+        )
 
     d_theta = found.rate / 4 / (FASTER_IN_SPACE if tumbles else 1)
     information = 1 / (found.kick_error**2 + found.power_error**2 + sampled)
     # The error of a unit vector lies across it, and more so the surer it is.
-    across = 0.5 if tumbles else (1 + min(found.power, 1)) / 2
+    share = (1 + min(found.power, 1)) / 2 if is_flat else 0.5
     length = math.sqrt(12 * math.sqrt(whole.power * full))
     return Turning(
         Scored(
@@ -58,9 +76,9 @@ def image_turning(seen: Elongations, steps: Steps, exposure: float, tumbles: boo
             np.zeros(1),
             np.zeros((1, 1)),
         ),
-        error=math.sqrt(across * noise / found.power) / 2,
+        error=math.sqrt(share * noise / found.power) / 2,
         angle=np.unwrap(np.angle(mean)) / 2,
-        variance=across * variance / (4 * np.abs(mean) ** 2 + 1e-300),
+        variance=share * variance / (4 * np.abs(mean) ** 2 + 1e-300),
         is_used=np.ones(len(q), bool),
         wild=0.0,
         gain=whole.gain,

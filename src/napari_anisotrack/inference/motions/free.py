@@ -1,7 +1,7 @@
 """Free diffusion along two fixed axes, against which every rival is measured. To second order, a rod is that."""
 
 from ...data.verdicts import Motion
-from ..thresholds import FAR, LASTING_NOISE_RATE, LINE_RATIO, PARAMETER_PENALTY
+from ..thresholds import BRIEF, FAR, LINE_RATIO, PARAMETER_PENALTY
 from .model import Axis, Model, Parameter, Track, Values, step_parameter
 
 
@@ -16,7 +16,7 @@ def _axes(values: Values, _: Track) -> tuple[Axis, Axis]:
 
 
 def _lasting_parameters(track: Track) -> dict[str, Parameter]:
-    noise, rate = Parameter(0.5, 0.0, FAR, 0.1), Parameter(0.3, LASTING_NOISE_RATE, 1.0)
+    noise, rate = Parameter(0.5, 0.0, FAR, 0.1), Parameter(0.3, 1 / BRIEF, 1.0)
     return free_parameters(track, LINE_RATIO / 3) | {
         "lasting_along": noise,
         "lasting_across": noise,

@@ -149,9 +149,9 @@ class Distribution:
         if shrink < 1:
             medians = self.log_median + shrink * (medians - np.median(medians))
         below = shrink * replicates.cumsum(axis=0).std(axis=1)
-        error = (
-            1 / math.sqrt(self.n_steps.sum()) / total
-        )  # what resampling misses of a few tracks' own errors
+        # Resampling misses a few tracks' own errors, and that the fitted distribution is a little too wide, which
+        # lowers its median. The second is simulated.
+        error = math.hypot(1 / math.sqrt(self.n_steps.sum()) / total, min(0.4 / self.n_steps.mean(), 0.02))
         if self.camera.noise_error:
             sample, noisier = (
                 self.tracks.take(some),

@@ -17,8 +17,11 @@ def summary_html(subject: str, row: pd.Series) -> str:
     mark = f'<span style="color:{VERDICT_COLORS[verdict]}">■</span>'
     motion = row.get("motion")
     findings = [escape(motion)] if motion and motion != Motion.UNKNOWN else []
-    findings += ["rod"] * (row.get("rod_evidence") in (RodEvidence.IMAGE, RodEvidence.MOTION))
-    heading = f"{mark} <b>{escape(subject)}: {', '.join([*findings, verdict_phrase(verdict)])}</b>"
+    findings += [
+        verdict_phrase(verdict),
+        *["rod"] * (row.get("rod_evidence") in (RodEvidence.IMAGE, RodEvidence.MOTION)),
+    ]
+    heading = f"{mark} <b>{escape(subject)}: {', '.join(findings)}</b>"
     if not WARNINGS.keys().isdisjoint(str(row.get("flags", "")).split()):
         notes = f"{WARNING_MARK} {notes}"
     if verdict == Verdict.NOT_FITTED:

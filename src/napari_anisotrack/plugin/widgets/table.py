@@ -219,7 +219,9 @@ class EstimatesTable(QTableView):
             ascending=header.sortIndicatorOrder() == Qt.SortOrder.AscendingOrder,
             kind="stable",
             key=lambda values: (
-                2 * values.map(VERDICTS.index) - is_rod(table) if values.name == "verdict" else values
+                2 * values.map(VERDICTS.index) - is_rod(table).to_numpy()
+                if values.name == "verdict"
+                else values
             ),
         )
         self._model.show(table)
