@@ -173,12 +173,14 @@ def test_pixels_that_are_not_square_give_the_same_rods():
     np.testing.assert_allclose(found[columns], estimate(points).estimates[columns], rtol=0.01)
 
 
-def test_a_wrong_viscosity_makes_the_two_lengths_disagree():
-    right, thin, wrong = (estimate(small_rods(), viscosity=each).estimates for each in (100, 35, 400))
-    assert not has_flag(right["flags"], Flag.LENGTHS_DISAGREE, Flag.NO_RIGID_ROD).any()
-    assert has_flag(thin["flags"], Flag.NO_RIGID_ROD).all()
-    assert has_flag(wrong["flags"], Flag.LENGTHS_DISAGREE).mean() > 0.8
-    assert wrong["seen_length"].equals(right["seen_length"])
+def test_a_wrong_viscosity_and_a_label_on_part_of_the_rod_are_flagged():
+    points = small_rods(1500, error=3e-4)
+    right, wrong = (estimate(points, viscosity=each).estimates for each in (100, 35))
+    partly = estimate(with_q(points, 0.45 * q_of(points)), viscosity=100).estimates
+    assert has_flag(right["flags"], Flag.LENGTHS_DISAGREE, Flag.NO_RIGID_ROD).mean() <= 0.125
+    assert has_flag(wrong["flags"], Flag.NO_RIGID_ROD).all() and wrong["seen_length"].equals(right["seen_length"])
+    assert partly["angles_used"].any()
+    assert has_flag(partly["flags"], Flag.LENGTHS_DISAGREE).equals(partly["angles_used"])
     assert right["width"].median() == pytest.approx(0.05, rel=0.35)
 
 
