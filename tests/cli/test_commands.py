@@ -13,6 +13,7 @@ import tifffile
 import napari_anisotrack as at
 from napari_anisotrack import io
 from napari_anisotrack.cli import main
+from tests.tracking import emitters
 
 
 @pytest.fixture
@@ -165,3 +166,16 @@ def test_a_region_and_frames_reach_both_steps_and_the_report_shows_the_tracking(
     assert points["x"].max() < 64 and (points["frame"].min(), points["frame"].max()) == (5, 29)
     assert "Step lengths" in Path("out/report.html").read_text(encoding="utf-8")
     assert "FIRST:LAST" in anisotrack("run movie.tif --out bad --frames 5-9")[1]
+
+
+def test_a_track_file_gets_its_elongation_from_its_movie(anisotrack):
+    movie, _ = emitters.movie(0.25, (0.04, 0.03, 2), rods=2, spheres=2, n_frames=150)
+    tifffile.imwrite("movie.tif", np.asarray(movie.frames, np.float32))
+    at.track(movie).points[["track_id", "frame", "y", "x"]].to_csv("theirs.csv", index=False)
+    status, printed = anisotrack(
+        "run theirs.csv --movie movie.tif --out out --dt 0.01 --pixel-size 0.1 --geometry plane --no-report"
+    )
+    assert (status, "4 tracks: 2 rods" in printed) == (0, True)
+    assert at.read_result("out").estimates["seen_length"].median() == pytest.approx(0.25, rel=0.1)
+    status, printed = anisotrack("run tracks.csv --movie movie.tif --out other")
+    assert (status, "lie on a spot of this movie" in printed) == (2, True)

@@ -30,6 +30,7 @@ from tests.plugin.driving import (
     type_into,
     visible_text,
 )
+from tests.tracking import emitters
 
 
 def test_gives_the_numbers_of_the_api_and_a_second_run_updates_the_layers(viewer, estimator):
@@ -256,3 +257,17 @@ def test_the_example_session(own_viewer, tmp_path, monkeypatch):
     assert names["estimator"].result.verdict_counts()["anisotropic"] >= 5
     assert "at.simulate_movie()" in names["estimator"].script()
     assert {path.name for path in tmp_path.iterdir()} == {"orientation.svg", "report.html"}
+
+
+def test_another_plugins_tracks_get_their_elongation_from_the_open_movie(viewer):
+    movie, _ = emitters.movie(0.25, (0.04, 0.03, 2), rods=2, spheres=2, n_frames=150)
+    viewer.add_image(np.asarray(movie.frames))
+    viewer.add_image(np.random.default_rng(0).normal(size=(150, 32, 32)), name="not theirs")
+    viewer.add_tracks(at.track(movie).points[["track_id", "frame", "y", "x"]].to_numpy())
+    widget = dock(viewer, "Estimate anisotropy")
+    widget.configure(dt=0.01, pixel_size=0.1)
+    press(widget, "Estimate")
+    assert sorted(widget.result.estimates["rod_evidence"]) == ["image", "image", "none", "none"]
+    copied = {}
+    exec(widget.script(), copied)
+    assert copied["result"].estimates["rod_evidence"].equals(widget.result.estimates["rod_evidence"])
