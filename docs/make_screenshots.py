@@ -60,6 +60,17 @@ def main() -> None:
     save("movie", window, estimator)
 
     viewer.theme = "dark"
+    viewer.layers.clear()
+    (tracks,) = viewer.open_sample("napari-anisotrack", "aligned_medium")
+    estimator.run()
+    estimator.wait()
+    estimator.diffusion_map()
+    estimator.wait()
+    tracks.visible = False
+    estimator.show_plot("map")
+    viewer.reset_view()
+    save("map", window, estimator)
+
     if BEADS.is_dir():
         viewer.layers.clear()
         viewer.open(BEADS, plugin="napari-anisotrack")

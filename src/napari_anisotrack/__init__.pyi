@@ -4,6 +4,7 @@ from .analysis.inspection import log_likelihood as log_likelihood
 from .analysis.inspection import profile as profile
 from .analysis.inspection import stability as stability
 from .analysis.inspection import windows as windows
+from .analysis.mapping import diffusion_map as diffusion_map
 from .analysis.pooling import pool as pool
 from .analysis.populations import population as population
 from .batch.runs import run as run

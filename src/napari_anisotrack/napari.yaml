@@ -32,6 +32,9 @@ contributions:
     - id: napari-anisotrack.sample_round_spots
       title: Simulate a movie of rods that look round
       python_name: napari_anisotrack.plugin.samples:unresolved_rods
+    - id: napari-anisotrack.sample_medium
+      title: Simulate tracks of spheres in an aligned medium
+      python_name: napari_anisotrack.plugin.samples:aligned_medium
     - id: napari-anisotrack.sample_tumbling
       title: Simulate a movie of small rods that tumble
       python_name: napari_anisotrack.plugin.samples:tumbling_rods
@@ -74,6 +77,9 @@ contributions:
     - key: tumbling_rods
       display_name: Tumbling rods of 250 nm among spheres (simulated)
       command: napari-anisotrack.sample_tumbling
+    - key: aligned_medium
+      display_name: Spheres in an aligned medium (simulated tracks)
+      command: napari-anisotrack.sample_medium
     - key: kinds_of_motion
       display_name: Kinds of motion (simulated)
       command: napari-anisotrack.sample_motions

@@ -13,6 +13,7 @@ import tifffile
 import napari_anisotrack as at
 from napari_anisotrack import io
 from napari_anisotrack.cli import main
+from napari_anisotrack.model.medium import simulate_medium
 from tests.tracking import emitters
 
 
@@ -179,3 +180,17 @@ def test_a_track_file_gets_its_elongation_from_its_movie(anisotrack):
     assert at.read_result("out").estimates["seen_length"].median() == pytest.approx(0.25, rel=0.1)
     status, printed = anisotrack("run tracks.csv --movie movie.tif --out other")
     assert (status, "lie on a spot of this movie" in printed) == (2, True)
+
+
+def test_map_writes_its_tables_and_a_run_without_it_removes_them(anisotrack):
+    simulate_medium(n=6, n_tracks=400).points.to_csv("medium.csv", index=False)
+    tifffile.imwrite("cells.tif", np.arange(11, dtype=np.uint16).repeat(11).reshape(11, 11) // 4)
+    status, printed = anisotrack(
+        "run medium.csv --out out --map --resolution 1.5 --labels cells.tif --no-report"
+    )
+    field = at.read_result("out").diffusion_map
+    assert (status, "Map: " in printed, field.resolution) == (0, True, 1.5)
+    np.testing.assert_allclose(pd.read_csv("out/map.csv")["d_mean"], field.cells["d_mean"])
+    assert pd.read_csv("out/map-labels.csv")["label"].tolist() == [1, 2]
+    status, printed = anisotrack("run tracks.csv --out out --map --overwrite --no-report")
+    assert (status, "but not mapped" in printed, Path("out/map.csv").exists()) == (2, True, False)

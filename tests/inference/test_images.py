@@ -178,7 +178,9 @@ def test_a_wrong_viscosity_and_a_label_on_part_of_the_rod_are_flagged():
     right, wrong = (estimate(points, viscosity=each).estimates for each in (100, 35))
     partly = estimate(with_q(points, 0.45 * q_of(points)), viscosity=100).estimates
     assert has_flag(right["flags"], Flag.LENGTHS_DISAGREE, Flag.NO_RIGID_ROD).mean() <= 0.125
-    assert has_flag(wrong["flags"], Flag.NO_RIGID_ROD).all() and wrong["seen_length"].equals(right["seen_length"])
+    assert has_flag(wrong["flags"], Flag.NO_RIGID_ROD).all() and wrong["seen_length"].equals(
+        right["seen_length"]
+    )
     assert partly["angles_used"].any()
     assert has_flag(partly["flags"], Flag.LENGTHS_DISAGREE).equals(partly["angles_used"])
     assert right["width"].median() == pytest.approx(0.05, rel=0.35)

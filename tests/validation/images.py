@@ -157,24 +157,24 @@ def limits(seed):
         return is_rod(result.estimates.query(f"n_points > {n // 2}")).sum() / 16
 
     def shortest(light, n):
-        low, high = -1, len(lengths) - 1
+        low, high = -1, len(lengths)
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (low, middle) if share(lengths[middle], light, n) >= 0.8 else (middle, high)
-        return lengths[high]
+        return np.append(lengths, np.nan)[high]
 
-    figure, (left, right) = new_figure(False, rows=2, size=(5.6, 5.2))
+    figure, (axes,) = new_figure(False, size=(5.6, 3.6))
     for n in counts:
         found = [1000 * shortest(light, n) for light in photons]
-        left.plot(photons, found, "o-", ms=3, label=f"{n} frames")
+        axes.plot(photons, found, "o-", ms=3, label=f"{n} frames")
         yield within(
             f"Shortest rod found in {n} frames, nm, at {' / '.join(map(str, photons))} photons",
             found,
             style=".0f",
         )
-    logarithmic(left, "x", 250, 36_000)
-    left.set(xlabel="photons a frame", ylabel="shortest rod found\nfrom the image (nm)", ylim=(0, None))
-    viscosity, frames, chances = emitters.rod_in_liquid(0.25)[0], (50, 150, 500, 1500, 5000, 15_000), []
+    logarithmic(axes, "x", 250, 36_000)
+    axes.set(xlabel="photons a frame", ylabel="shortest rod found\nfrom the image (nm)", ylim=(0, None))
+    viscosity, frames, chances = emitters.rod_in_liquid(0.25)[0], (500, 15_000), []
     for n in frames:
         rod = {"length": 0.25, "width": 0.05, "viscosity": viscosity, "geometry": "space", "noise": 0.003}
         tracks = at.simulate(n, **rod, exposure=0.01, n_tracks=40, seed=seed)
@@ -182,10 +182,9 @@ def limits(seed):
     yield within(
         f"From the motion alone in {' / '.join(map(str, frames))} frames: rods found", chances, style=".0%"
     )
-    right.plot(frames, 100 * np.array(chances), "ks--", ms=3, label="motion alone, any length")
-    logarithmic(right, "x", 40, 18_000)
-    right.set(xlabel="frames", ylabel="rods found from\nthe motion alone (%)", ylim=(-3, 103))
-    legend(figure, False, [*left.lines, *right.lines], columns=2)
+    alone = f"From the motion alone, at any length: {max(chances):.0%} found in {frames[-1]:,} frames"
+    axes.text(0.03, 0.04, alone, transform=axes.transAxes, fontsize=8)
+    legend(figure, False)
     FIGURE.write_bytes(rendered(figure, dpi=110))
 
 

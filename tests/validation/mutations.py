@@ -65,6 +65,7 @@ OFF = {
         (1e9, IMAGES),
     ),
     **dict.fromkeys(["STEPS_TO_CLEAN", "LEAST_RELAXATION", "MISJUDGED", "LEAST_TRAVEL"], (0, TOGETHER)),
+    **dict.fromkeys(["PLACE_LEVEL", "TRACKS_OF_A_PLACE"], (0, ["analysis/test_mapping.py"])),
     "LEAST_RATIO": (1.0001, TOGETHER),
     "MIXTURE_FREEDOM": (1e-3, TOGETHER),
 }

@@ -27,7 +27,7 @@ def edit(
 ) -> Result:
     """Delete, cut or join tracks, and fit again only those that change.
 
-    The drift, and a noise that is shared, stay those of the unedited tracks. A pool or a population is dropped.
+    The drift, and a noise that is shared, stay those of the unedited tracks. A pool, population or map is dropped.
 
     edits: applied in order. ("delete", id, ...) sets tracks aside. ("cut", id, frame) starts a new track at
         that frame, with the next free id. ("join", id, id, ...) gives all the first id.

@@ -11,7 +11,7 @@ from ..inference.context import Context
 from ..inference.significance.isotropy import false_discovery_rates
 from ..inference.thresholds import FOLLOWABLE
 
-_OBJECTIONS = (Flag.NOT_FREE, Flag.NOT_PASSIVE, Flag.MAY_BE_CHANCE)
+_OBJECTIONS = (Flag.NOT_FREE, Flag.NOT_PASSIVE, Flag.AXIS_OF_PLACE, Flag.MAY_BE_CHANCE)
 
 
 def with_evidence(estimates: pd.DataFrame, context: Context) -> pd.DataFrame:

@@ -4,13 +4,14 @@ import os
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Self
 
 import numpy as np
 
 from ..data import Cancel, Cancelled, Flag, InputError
-from ..inference.assessment import Assessment, assess, not_fitted
+from ..inference.assessment import Assessment, assess, beside_place, not_fitted
 from ..inference.decision import NotFitted
 from .preparation import Prepared
 
@@ -37,7 +38,7 @@ class Fitting:
     ) -> None:
         """only: the positions in `prepared.ids` of the tracks to fit; by default all."""
         self._prepared, self._cancel = prepared, cancel
-        _ = prepared.sighting, prepared.geometry  # once, before the threads ask
+        _ = prepared.sighting, prepared.geometry, prepared.medium  # once, before the threads ask
         self._pool = ThreadPoolExecutor(threads, thread_name_prefix="anisotrack")
         self._done: SimpleQueue[Future[Finished]] = SimpleQueue()
         size = _TASK_POINTS if prepared.context.settings.engine == "grid" else 1
@@ -77,8 +78,10 @@ class Fitting:
                 cancel.check()
                 if len(frames) < least:
                     raise NotFitted(Flag.TOO_SHORT(count=len(frames), least=least))
-                finished[index] = assess(
-                    prepared.steps(index), frames, prepared.context_of(index), cancel, prepared.angles(index)
+                context = prepared.context_of(index)
+                found = assess(prepared.steps(index), frames, context, cancel, prepared.angles(index))
+                finished[index] = beside_place(
+                    found, partial(prepared.unstretched, index, is_own=True), context, cancel
                 )
             except NotFitted as reason:
                 finished[index] = not_fitted(reason.finding)

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Hashable, Iterable, Mapping
-from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -11,16 +10,15 @@ import pandas as pd
 from ..data import Cancel, Flag, InputError, Motion, Progress, Result, TracksLike
 from ..data.columns import completed
 from ..data.flags import has_flag
-from ..inference.cleaning import clean
-from ..inference.decision import NotFitted
-from ..inference.steps import STEP, Steps
-from ..inference.thresholds import STEPS_TO_CLEAN, STEPS_TO_TELL_MOTION
+from ..data.labels import Labelling
+from ..inference.steps import Steps
+from ..inference.thresholds import STEPS_TO_TELL_MOTION
 from .evidence import with_evidence
 from .fitting import Finished, Fitting
 from .preparation import Prepared, revisit
 from .tables import track_table
 
-Grouping: TypeAlias = str | Mapping[Any, Any] | pd.Series | None
+Grouping: TypeAlias = str | Mapping[Any, Any] | pd.Series | np.ndarray | Labelling | None
 
 
 class Members(NamedTuple):
@@ -38,17 +36,8 @@ class Members(NamedTuple):
     d_means: np.ndarray
 
     def steps(self, indices: Iterable[int], cancel: Cancel) -> dict[int, Steps]:
-        """Those of the tracks that have any, cleaned."""
-        found = {}
-        for index in indices:
-            cancel.check()
-            with suppress(NotFitted):
-                steps = self.prepared.steps(index)
-                if len(steps.point_rows) > STEPS_TO_CLEAN:
-                    steps = clean(steps, self.prepared.context).steps
-                if (steps.kind == STEP).any():
-                    found[index] = steps
-        return found
+        """Those of the tracks that have any: cleaned, and without the axis of the place."""
+        return self.prepared.cleaned(indices, cancel, unstretch=True)
 
 
 def members_of(
@@ -63,7 +52,7 @@ def members_of(
     prepared = revisit(source, keywords)
     groups = _groups(prepared, by)
     if track_ids is not None:
-        groups = groups.iloc[sorted({prepared.index_of(track_id) for track_id in track_ids})]
+        groups = groups[groups.index.isin([prepared.index_of(track_id) for track_id in track_ids])]
         if by is None and len(groups) < len(prepared.ids):
             groups = groups.map({"all": "selected"})
     if isinstance(source, Result) and keywords.keys() <= {"level", "alpha", "intervals", "priors", "engine"}:
@@ -115,6 +104,9 @@ def _groups(prepared: Prepared, by: Grouping) -> pd.Series:
     points = prepared.tracks.points
     if by is None:
         return pd.Series(["all"] * len(prepared.ids))
+    if isinstance(by, Labelling) or getattr(by, "ndim", 1) > 1:
+        groups = Labelling.of(by).of_tracks(points).reindex(prepared.ids).reset_index(drop=True)
+        return groups[groups > 0]
     if not isinstance(by, str):
         return pd.Series(prepared.ids.map(by))
     if by not in points:

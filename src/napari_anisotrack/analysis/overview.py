@@ -48,6 +48,11 @@ def overall_findings(prepared: Prepared, estimates: pd.DataFrame, indices: np.nd
     if len(estimates) >= _FEWEST_FOR_SHARE and (share := (estimates["n_points"] < _SHORT).mean()) > 0.5:
         yield Flag.MOSTLY_SHORT(share=share)
     yield from shared_axis(prepared, indices)
+    yield from medium_findings(prepared)
+
+
+def medium_findings(prepared: Prepared) -> list[Finding]:
+    return [] if prepared.medium.stretch is None else [Flag.MEDIUM()]
 
 
 def shared_axis(prepared: Prepared, indices: np.ndarray) -> Iterator[Finding]:

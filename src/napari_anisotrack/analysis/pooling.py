@@ -14,7 +14,7 @@ from ..inference.steps import concatenate
 from .evidence import with_evidence
 from .fitting import thread_count
 from .members import Grouping, Members, id_list, members_of
-from .overview import shared_axis
+from .overview import medium_findings, shared_axis
 from .sighting import sight_together
 from .tables import estimates_table
 
@@ -32,7 +32,7 @@ def pool(
     Each track has its own mean D, and the coefficients are the means over the tracks.
 
     source: tracks, or a Result, whose settings then apply.
-    by: a column of the points, or a mapping from track id to group. By default all tracks form one group.
+    by: a column of the points, a mapping from track id to group, or an image of labels. By default all form one group.
     track_ids: use only these tracks.
     keywords: as for `estimate`.
 
@@ -60,7 +60,7 @@ def assess_together(members: Members, indices: np.ndarray, cancel: Cancel) -> As
         seen = prepared.sighting and sight_together(prepared.sighting, prepared.walks, rows)
         assessment = assess_pool(
             concatenate(list(tracks.values())),
-            bool(shared),
+            lambda ratio: bool(shared) or prepared.medium.explains(ratio),
             prepared.context_of(used),
             cancel,
             seen or (prepared.measured and prepared.measured.take(rows)),
@@ -73,4 +73,4 @@ def assess_together(members: Members, indices: np.ndarray, cancel: Cancel) -> As
         )
     names = {"track_ids": id_list(prepared.ids[used]), "left_out": id_list(prepared.ids[left_out])}
     row = assessment.row | names | {"n_tracks": len(used), "n_points": n_points}
-    return Assessment(row, assessment.findings + shared, {})
+    return Assessment(row, assessment.findings + shared + medium_findings(prepared), {})

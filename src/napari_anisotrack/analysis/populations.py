@@ -25,7 +25,7 @@ from .conditions import LOGARITHMIC, Uncertain, cutoff, differences
 from .ensemble import Msd, ensemble_msd, jump_lengths
 from .fitting import thread_count
 from .members import Grouping, Members, members_of
-from .overview import shared_axis
+from .overview import medium_findings, shared_axis
 from .seen_rods import SeenRods, combined, seen_rods
 
 Source: TypeAlias = Result | TracksLike
@@ -65,8 +65,8 @@ def population(
 
     source: a Result, whose settings then apply, or tracks; a list of those, a movie each; or lists by group, as
         {"control": [...], "treated": [...]}.
-    by: a column of the points that groups the tracks. For one input, also a mapping from track id to group. For a
-        list, also each input's group: a list as long, or a mapping from each input's `source`.
+    by: a column of the points that groups the tracks. For one input, also a mapping from track id to group, or an
+        image of labels. For a list, also each input's group: a list as long, or a mapping from each input's `source`.
     track_ids: of one input, use only these tracks.
     keywords: as for `estimate`.
 
@@ -166,13 +166,16 @@ def _sample(
     scales = sizes_of(distribution)[checked]
 
     def doubt(found: Rods) -> Finding | None:
+        if prepared.medium.explains(found.ratio.value, found.share.value):
+            return Flag.RODS_IN_DOUBT(why="no more than what is left of the place's own axis would")
         alike = [
             each._replace(delta=each.delta / size) for each, size in zip(tracks.values(), scales, strict=True)
         ]
         turn = Estimate(*(each * dt for each in found.d_theta))
         return doubt_about_rods(concatenate(alike), found.ratio, turn, prepared.context) if alike else None
 
-    findings, tumbles = list(shared_axis(prepared, used)), prepared.context_of(used).tumbles
+    findings = [*shared_axis(prepared, used), *medium_findings(prepared)]
+    tumbles = prepared.context_of(used).tumbles
     seen = seen_rods(members, used, cancel)
     return _Sample(
         name,
@@ -201,7 +204,7 @@ def _assemble(
     quantities, findings, rodless = {}, [Flag.SHARES_OF_TRACKS()], []
     for group, movies in samples.items():
         rods, length, doubt = _rods_of(movies, settings, cancel)
-        findings += filter(None, [doubt])
+        findings += [*filter(None, [doubt]), *(finding for movie in movies for finding in movie.findings)]
         quantities[group], row = _group_row(movies, rods, length, settings.level)
         parts = {
             "groups": pd.DataFrame([row | units]),
@@ -223,7 +226,6 @@ def _assemble(
         if not rods.share.value:
             rodless.append(str(group))
             continue
-        findings += [finding for movie in movies for finding in movie.findings]
         if np.median(np.concatenate([movie.distribution.n_steps for movie in movies])) < STEPS_TO_TELL_MOTION:
             findings.append(Flag.BRIEF_TRACKS())
     if rodless:

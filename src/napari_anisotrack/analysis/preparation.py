@@ -1,7 +1,8 @@
 """From tracks and settings to what the engines take: calibrated, free of drift, with a known observation model."""
 
 import logging
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data import InputError, Result, Tracks, TracksLike, as_tracks
+from ..data import Cancel, InputError, Result, Tracks, TracksLike, as_tracks
 from ..data.calibration import fits_in_frame, measured_angles, second_conversion, unit_lengths
 from ..data.flags import Finding, Flag
 from ..data.result import DRIFT_COLUMNS
@@ -17,11 +18,15 @@ from ..data.spots import ELONGATION
 from ..drift.immobile import immobile_noise
 from ..drift.measurement import measure_drift
 from ..inference.angles.estimate import Angles, Seen
+from ..inference.cleaning import clean
 from ..inference.context import Context
 from ..inference.decision import NotFitted
 from ..inference.engines import load_engine
+from ..inference.place.axis import Medium, find_medium, unstretched
+from ..inference.place.smoothing import Moves
 from ..inference.settings import EstimationSettings, settings_of
-from ..inference.steps import LONGEST_GAP, Observation, Steps, steps_of
+from ..inference.steps import LONGEST_GAP, STEP, Observation, Steps, steps_of
+from ..inference.thresholds import STEPS_TO_CLEAN
 from ..model.parameters import exposed_fraction, noise_levels
 from .geometry import Geometry, find_geometry
 from .selection import selected, wrong_link_shares
@@ -99,6 +104,46 @@ class Prepared:
         return steps_of(
             self.frames[rows], self.xy[rows], None if self.variances is None else self.variances[rows]
         )
+
+    def cleaned(self, indices: Iterable[int], cancel: Cancel, *, unstretch: bool = False) -> dict[int, Steps]:
+        """The steps of those tracks that have any, without outliers. unstretch: and without the place's axis."""
+        found = {}
+        for index in indices:
+            cancel.check()
+            with suppress(NotFitted):
+                steps = (unstretch and self.unstretched(index)) or self.steps(index)
+                if len(steps.point_rows) > STEPS_TO_CLEAN:
+                    steps = clean(steps, self.context).steps
+                if (steps.kind == STEP).any():
+                    found[index] = steps
+        return found
+
+    @cached_property
+    def medium(self) -> Medium:
+        """Its stretch is by point, for the step that ends there. The paper's model knows of no medium."""
+        walks = self.walks
+        ends = np.flatnonzero(walks.gaps <= LONGEST_GAP)
+        if not (self.context.settings.motions and len(ends)):
+            return Medium()
+        starts = np.unique(np.append(ends.searchsorted(self.starts), len(ends)))
+        here, before = walks.xy[ends], walks.xy[ends - 1]
+        found = find_medium(Moves((here + before) / 2, here - before, starts), Cancel())
+        if found.stretch is None:
+            return found
+        stretch = np.zeros(len(walks.xy), complex)
+        stretch[ends] = found.stretch
+        return found._replace(stretch=stretch)
+
+    def unstretched(self, index: int, is_own: bool = False) -> Steps | None:
+        """As `steps`, with the place's axis taken out; None if the place has none."""
+        if self.medium.stretch is None:
+            return None
+        steps = self.steps(index)
+        deltas = steps.delta.view(complex)[:, 0]
+        deltas[steps.point_rows] = unstretched(
+            deltas[steps.point_rows], self.medium.stretch[self.rows(index)], is_own
+        )
+        return steps
 
     @cached_property
     def walks(self) -> Walks:

@@ -12,9 +12,11 @@ import pandas as pd
 
 from .. import io
 from ..analysis.fitting import thread_count
+from ..analysis.mapping import diffusion_map
 from ..analysis.pooling import pool
 from ..data import Cancel, Cancelled, InputError, Progress, Result
 from ..io.errors import PathName
+from ..io.regions import read_labels
 from ..io.results.store import FILES
 from .checkpoints import Checkpoints
 from .cluster import connected, outcomes_on
@@ -22,7 +24,7 @@ from .inputs import analyse_input
 from .output import Output
 from .settings import RunSettings
 
-REPORT, POOLED = "report.html", "pooled.csv"
+REPORT, POOLED, MAP, LABELS = "report.html", "pooled.csv", "map.csv", "map-labels.csv"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,8 @@ def run(
     *,
     settings: RunSettings | PathName | None = None,
     pooled: bool | str = False,
+    mapped: bool | float = False,
+    labels: PathName | None = None,
     report: bool = True,
     overwrite: bool = False,
     workers: int | None = None,
@@ -60,6 +64,7 @@ def run(
     settings: a settings file, such as the widget saves.
     keywords: those of `read_movie`, `read_tracks`, `track` and `estimate`; they override the file's.
     pooled: also pool each input's tracks; True for all together, or the name of a column to group them by.
+    mapped: also map each input's diffusion; True, or the resolution. labels: a file of them, for that map.
     client: a dask.distributed Client, or a scheduler's address. Its workers must see the inputs at the same paths.
     workers: threads for each input; by default one a core, or one on a cluster.
     """
@@ -71,6 +76,12 @@ def run(
     checkpoints = Checkpoints(folder, list(names), settings)
     output, tell = Output(folder, checkpoints.run, overwrite), progress or (lambda stage, done, total: None)
     files = [*FILES, *[POOLED] * bool(pooled), *[REPORT] * report]
+    mapping = {
+        "resolution": None if isinstance(mapped, bool) else mapped,
+        "labels": labels and read_labels(labels),
+    }
+    is_mapped = mapped is not False or bool(labels)
+    files += [*[MAP] * is_mapped, *[LABELS] * bool(labels)]
     with output.claimed():
         output.check(files, list(names))
         output.check_refit(list(names))
@@ -95,6 +106,7 @@ def run(
             with _keeping(done, checkpoints):
                 tell("Writing", 0, 0)
                 batch = _with_pooled(batch, pooled, cancel) if pooled else batch
+                batch = _with_maps(batch, mapping, cancel) if is_mapped else batch
                 output.check(files, list(names))  # something may have been saved there meanwhile
                 output.write(batch.results, _extras(batch, report))
             if not batch.failures:
@@ -163,10 +175,24 @@ def _with_pooled(batch: Batch, by: bool | str, cancel: Cancel) -> Batch:
         except InputError as error:
             failures[result.source] = f"Its tracks were fitted, but not pooled. {error}"
             results.append(result)
-    table = (
+    return replace(batch, results=results, pooled=_by_source(tables), failures=failures)
+
+
+def _with_maps(batch: Batch, keywords: dict[str, Any], cancel: Cancel) -> Batch:
+    results, failures = [], dict(batch.failures)
+    for result in batch.results:
+        try:
+            results.append(replace(result, diffusion_map=diffusion_map(result, cancel=cancel, **keywords)))
+        except InputError as error:
+            failures[result.source] = f"Its tracks were fitted, but not mapped. {error}"
+            results.append(result)
+    return replace(batch, results=results, failures=failures)
+
+
+def _by_source(tables: dict[str, pd.DataFrame]) -> pd.DataFrame | None:
+    return (
         pd.concat(tables, names=["source"]).reset_index("source").reset_index(drop=True) if tables else None
     )
-    return replace(batch, results=results, pooled=table, failures=failures)
 
 
 def _extras(batch: Batch, report: bool) -> dict[str, Callable[[Path], Any] | None]:
@@ -178,7 +204,12 @@ def _extras(batch: Batch, report: bool) -> dict[str, Callable[[Path], Any] | Non
 
         report.write_report(batch.results, path, pooled=batch.pooled, failures=batch.failures)
 
+    def of_maps(name: str) -> pd.DataFrame | None:
+        found = {result.source: getattr(result.diffusion_map, name, None) for result in batch.results}
+        return _by_source({source: table for source, table in found.items() if table is not None})
+
+    tables = {POOLED: batch.pooled, MAP: of_maps("cells"), LABELS: of_maps("labels")}
     return {
-        POOLED: None if batch.pooled is None else partial(io.write_table, batch.pooled),
+        **{name: None if table is None else partial(io.write_table, table) for name, table in tables.items()},
         REPORT: write_report if report else None,
     }

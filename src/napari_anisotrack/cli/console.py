@@ -25,7 +25,7 @@ def fail(message: str) -> NoReturn:
 def describe(result: "Result") -> str:
     from ..data.columns import Shown, shown_in
     from ..data.result import warnings_of
-    from ..plots.wording import headline
+    from ..plots.wording import headline, map_lines
 
     warnings = warnings_of(result)
     lines = [f"{result.source}: {headline([result])}", *(f"Warning: {note}" for note in warnings)]
@@ -34,6 +34,8 @@ def describe(result: "Result") -> str:
             units = {"length": result.calibration.length_unit, "time": result.calibration.time_unit}
             unit = column.unit.format(**units).replace("²", "^2")
             lines.append(f"Median {column.name}: {known.median():.3g} {unit}.")
+    if result.diffusion_map:
+        lines.append(f"Map: {' '.join(map_lines(result.diffusion_map))}".replace("µ", "u").replace("²", "^2"))
     return "\n  ".join([*lines, *result.notes[len(warnings) :]])
 
 

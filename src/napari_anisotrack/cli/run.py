@@ -129,6 +129,13 @@ def run(
     ] = None,
     pool: Annotated[bool, Option("--pool", help="Also pool each input's tracks, into pooled.csv.")] = False,
     pool_by: Annotated[str | None, _option("COLUMN", "Pool by the groups in this column.")] = None,
+    mapped: Annotated[bool, Option("--map", help="Also map each input's diffusion, into map.csv.")] = False,
+    resolution: Annotated[
+        float | None, _option("LENGTH", "Of that map. Default: chosen from the data.")
+    ] = None,
+    labels: Annotated[
+        Path | None, _option("FILE", "A segmentation, for a row a label in map-labels.csv.")
+    ] = None,
     report: Annotated[bool, Option("--report/--no-report", help="Write report.html.")] = True,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace earlier results in DIR.")] = False,
     workers: Annotated[int | None, _option("N", "Threads. Default: one a core.")] = None,
@@ -141,6 +148,7 @@ def run(
     del keywords["pool"]
     keywords["inputs"] = inputs = paths_of(inputs)
     keywords["pooled"], keywords["client"] = keywords.pop("pool_by", pool), keywords.pop("scheduler", None)
+    keywords["mapped"] = keywords.pop("resolution", mapped)
     if noise is not None:
         keywords["noise"] = noise_of(noise)
     if frames is not None:

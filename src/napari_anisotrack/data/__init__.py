@@ -2,6 +2,7 @@
 
 from .calibration import Calibration
 from .control import Cancel, Cancelled, Progress
+from .diffusion_map import DiffusionMap
 from .errors import InputError
 from .flags import Flag
 from .movie import Movie
@@ -18,6 +19,7 @@ __all__ = [
     "Calibration",
     "Cancel",
     "Cancelled",
+    "DiffusionMap",
     "Flag",
     "InputError",
     "Motion",

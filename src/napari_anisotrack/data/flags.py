@@ -87,6 +87,9 @@ class Flag(StrEnum):
         "Anisotropic, but {motion} rather than free, so not counted as a rod: the surroundings may set the axis, and "
         "they distort D_a and D_b.")
     NOT_PASSIVE = "not_passive", "Not counted as a rod, since no passive body has such an axis: {why}."
+    AXIS_OF_PLACE = "axis_of_place", (
+        "Not counted as a rod: other tracks that pass the same places predict its axis, so that belongs to the "
+        "medium or the instrument.")
 
     # Measured angles, and sizes.
     FAST_AXIS_ACROSS = "fast_axis_across", (
@@ -220,6 +223,17 @@ class Flag(StrEnum):
     SHARED_AXIS = "shared_axis", (
         "The tracks share an axis, {degrees:.0f} degrees from +x toward +y. Non-square pixels, astigmatism, "
         "vibration, flow or an aligned medium do that, and can make spheres look anisotropic.")
+    MEDIUM = "medium", (
+        "The place has an axis, which the tracks that pass one spot share. Rods are counted, and pools fitted, with "
+        "it taken out. The map of the diffusion shows where it lies.")
+    ONE_AXIS = "one_axis", (
+        "The place has an axis, and nothing shows that it varies. Pixels that are not square, vibration or a tilted "
+        "sample do that too: turn the sample, and see whether the axis turns with it.")
+    AXIS_VARIES = "axis_varies", (
+        "The place has an axis, which varies. Within a step or two of a wall, or of the edge of the field, an axis "
+        "along it comes from that alone.")
+    NOISE_IN_MAP = "noise_in_map", (
+        "The tracks are too short to show the localisation noise, so it is part of this D. Give the noise.")
     TUMBLING = "tumbling", "The rods tumble in space, to judge by {source}. The coefficients are the bodies' own."
     FLAT = "flat", "The rods turn in a plane, to judge by {source}."
     PLANE_ASSUMED = "plane_assumed", (
@@ -267,6 +281,7 @@ WARNINGS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys((Flag.ROTATION_TOO_FAST, Flag.FAST_AXIS_ACROSS, Flag.SHARED_AXIS), ("ratio",)),
     Flag.MISPLACED_KEPT: _ALL,
     Flag.NOT_PASSIVE: ("ratio",),
+    Flag.AXIS_OF_PLACE: ("ratio", "d_theta"),
     Flag.NOT_FREE: ("ratio",),
     Flag.MONTE_CARLO: ("d_theta",),
     Flag.NO_RIGID_ROD: ("length", "width"),

@@ -7,6 +7,7 @@ import pandas as pd
 
 from .calibration import Calibration
 from .columns import POINT_COLUMNS
+from .diffusion_map import DiffusionMap
 from .flags import WARNINGS
 from .population import Population
 from .verdicts import MOTIONS, VERDICTS, Motion, RodEvidence, Verdict
@@ -30,6 +31,7 @@ class Result:
     pooled, population: what `pool` and `population` made of it, to be saved with it. Attach them by
         `dataclasses.replace`. The keywords of that `pool` may stand in `settings`, as "pooling".
     deleted: the points of the tracks that `edit` has set aside, which an undo brings back.
+    diffusion_map: what `diffusion_map` made of it, attached in the same way as a pool.
     """
 
     estimates: pd.DataFrame
@@ -42,6 +44,7 @@ class Result:
     pooled: pd.DataFrame | None = None
     population: Population | None = None
     deleted: pd.DataFrame | None = None
+    diffusion_map: DiffusionMap | None = None
 
     def verdict_counts(self) -> dict[str, int]:
         return {verdict: int((self.estimates["verdict"] == verdict).sum()) for verdict in VERDICTS}

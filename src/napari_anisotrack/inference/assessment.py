@@ -1,7 +1,8 @@
 """All that is said about one track, or one pool of tracks: estimates, tests, verdict and findings."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ from .outliers import MISPLACED
 from .scoring import normal_cutoff, wald_estimate
 from .settings import EstimationSettings
 from .steps import Steps
+from .thresholds import PLACE_LEVEL
 
 UNKNOWN_ARC = ARC_MASS * math.pi / 2
 """The half-width of the arc when every angle is as likely as any other."""
@@ -79,6 +81,21 @@ def assess(
         if decision.winner.is_line:
             row |= {f"d_mean{end}": row[f"d_a{end}"] for end in ("", "_low", "_high")}
     return Assessment(row, findings, points)
+
+
+def beside_place(
+    found: Assessment, unstretched: Callable[[], Steps | None], context: Context, cancel: Cancel
+) -> Assessment:
+    """A track's axis is the place's if the verdict does not hold once that has been taken from its steps."""
+    row = found.row
+    if row["verdict"] != Verdict.ANISOTROPIC or row.get("angles_used") or not (steps := unstretched()):
+        return found
+    with suppress(NotFitted):
+        again = decide(diffusing(steps, context), context, cancel)
+        # The false discovery rate sees only the first tests, which the medium has made too strong.
+        if again.verdict == Verdict.ANISOTROPIC and again.p_direction < PLACE_LEVEL:
+            return found
+    return found._replace(findings=[*found.findings, Flag.AXIS_OF_PLACE()])
 
 
 def of_rod(decision: Decision, sphere: Sphere, context: Context) -> Assessment:

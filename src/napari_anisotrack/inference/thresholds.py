@@ -110,6 +110,12 @@ TUMBLING_PERSISTENCE = 0.06
 SURE = 3.0
 """Derived: the standard errors that chance exceeds about once in a thousand."""
 
+# The axis of the place.
+PLACE_LEVEL = 0.01
+"""A rule of thumb: the level at which the place's axis is allowed for, and at which a rod's own must then show."""
+TRACKS_OF_A_PLACE = 4.0
+"""A rule of thumb: fewer tracks of equal weight than this say nothing of a place, nor of their own scatter."""
+
 # 5. Notes.
 STEPS_TO_TELL_MOTION = 150
 """Simulated: on shorter tracks, over a fifth of those in a channel or on brief runs pass for free."""

@@ -1,3 +1,4 @@
+from .diffusion_map import map_figure as map_figure
 from .estimates import coefficients_figure as coefficients_figure
 from .estimates import distribution_figure as distribution_figure
 from .estimates import motions_figure as motions_figure

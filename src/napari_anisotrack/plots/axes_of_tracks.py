@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..data import Result
+from ..data import DiffusionMap, Result
 from ..data.calibration import unit_lengths
 from ..data.columns import completed
 from ..data.result import is_rod
@@ -69,3 +69,11 @@ def surroundings(result: Result) -> np.ndarray:
     dashes = ((np.hstack(sides) + centre[:, None]) * turn.to_numpy()[:, None]).reshape(-1, 2)
     dashes = dashes[np.isfinite(dashes).all(axis=1)]
     return np.stack([dashes.imag, dashes.real], axis=2) / units
+
+
+def axis_lines(field: DiffusionMap) -> tuple[np.ndarray, np.ndarray]:
+    """The (y, x) start and extent of a line through each cell that has an axis. Its length grows with the ratio."""
+    cells = field.with_axis
+    lengths = field.spacing[1] * (1 - 1 / cells[["ratio"]].to_numpy()) ** 0.5
+    lines = lengths * directions(cells["axis"].to_numpy(), field.calibration.pixel_aspect)
+    return cells[["y", "x"]].to_numpy() - lines / 2, lines

@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_rgba, to_rgba_array
 from numpy.typing import ArrayLike
 
-from ..data import MOTIONS, VERDICTS
+from ..data import MOTIONS, VERDICTS, DiffusionMap
 from ..data.verdicts import RodEvidence
 
 AMBER, MAGENTA, BLUE, GREY = "#ffb000", "#dc267f", "#648fff", "#a8a8a8"
@@ -80,3 +80,11 @@ class NumberScale:
         """RGBA at shares of the way from `low` to `high`."""
         # The darkest part of plasma would vanish on a dark-field image.
         return colormaps["twilight"](shares) if self.cyclic else colormaps["plasma"](0.15 + 0.85 * shares)
+
+
+MAP_COLORS = "viridis"
+
+
+def map_limits(field: DiffusionMap) -> tuple[float, float]:
+    """From 0, so that an even D looks even."""
+    return 0.0, float(field.cells["d_mean"].quantile(0.98)) or 1.0

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from ..data import VERDICTS, Calibration, Population, Result, Verdict
+from ..data import VERDICTS, Calibration, DiffusionMap, Population, Result, Verdict
 from ..data.columns import COLUMNS, GROUP_COLUMNS, Column, Shown, shown_in
 from ..data.flags import WARNINGS
 from ..data.result import is_rod
@@ -200,3 +200,33 @@ def calibration_text(calibration: Calibration) -> str:
         f"{name} unknown" if value is None else f"{name} {value:.6g} {unit}"
         for name, value, unit in (*scales, ("exposure", calibration.exposure, "s"))
     )
+
+
+def map_lines(field: DiffusionMap) -> list[str]:
+    unit, d = "px" if field.calibration.pixel_size is None else "µm", field.cells["d_mean"]
+    axis = f"{len(field.with_axis):,} of them show an axis" if field.has_axis else "No evidence of an axis"
+    return [
+        f"{counted(len(d), 'place')}, smoothed over {number(field.resolution)} {unit}. Nine in ten have a mean D from "
+        f"{number(d.quantile(0.05))} to {number(d.quantile(0.95))} {unit_of('d_mean', field.calibration)}. "
+        f"{axis} (p = {field.p_value:.2g}).",
+        *field.notes,
+    ]
+
+
+def place_text(row: Row, calibration: Calibration) -> str:
+    """Of a cell of a map, or of a label."""
+    if math.isnan(row["d_mean"]):
+        return "too few tracks"
+    parts = [f"D {with_interval(row, 'd_mean')} {unit_of('d_mean', calibration)}"]
+    if not math.isnan(row["ratio"]):
+        parts.append(f"ratio {with_interval(row, 'ratio')}")
+    if row["ratio_low"] > 1:
+        parts.append(f"axis {math.degrees(row['axis']):.0f}°")
+    if not math.isnan(row.get("ratio_along", math.nan)):
+        parts.append(f"along over across {with_interval(row, 'ratio_along')}")
+    return ", ".join([*parts, counted(int(row["n_steps"]), "step")])
+
+
+def label_lines(field: DiffusionMap, most: int) -> list[str]:
+    rows = [] if field.labels is None else field.labels.head(most).to_dict("records")
+    return [f"Label {row['label']}: {place_text(row, field.calibration)}." for row in rows]

@@ -13,6 +13,7 @@ from ..data import InputError, Movie, Result, Tracks
 from ..data.result import ADDED_COLUMNS
 from .features import COLORINGS, attach, features_of
 from .layer_data import LayerData, image_data, name_of, tracks_array, tracks_data
+from .map_layers import map_data, put_map
 from .overlays import Scene
 from .placement import SCALES, Placement, placement_of
 from .records import KEY, derived, movie_in, record_of
@@ -31,7 +32,8 @@ def add_to_viewer(
 ) -> list[Layer]:
     """Show a result as a Tracks layer and a Vectors layer of orientations. Returns the layers, bottom first.
 
-    A second Vectors layer outlines the surroundings of confined and guided tracks, if there are any.
+    A second Vectors layer outlines the surroundings of confined and guided tracks, if there are any. A
+    result's map adds an Image of D and Vectors along the place's axis.
 
     movie: also show this, beneath them.
     like: take the scale, translation and units of this (t, y, x) layer. By default they are those of the
@@ -62,7 +64,8 @@ def add_to_viewer(
         layer = put_layer(viewer, layer)
     scene = Scene(result, layer, np.arange(len(result.points)))
     attach(scene, features_of(scene), color_by)
-    return [*layers, layer, put_overlay(viewer, scene.orientation(every)), *put_surroundings(viewer, scene)]
+    layers += [layer, put_overlay(viewer, scene.orientation(every)), *put_surroundings(viewer, scene)]
+    return [*layers, *put_map(viewer, result.diffusion_map, layer)]
 
 
 def result_data(result: Result) -> list[LayerData]:
@@ -74,8 +77,11 @@ def result_data(result: Result) -> list[LayerData]:
     attach(scene, features_of(scene))
     data, keywords, kind = layer.as_layer_data_tuple()
     del keywords["properties"]
-    around = scene.surroundings()
-    return [(data, keywords, kind), scene.orientation(), *([around] if len(around[0]) else [])]
+    around, field = (
+        scene.surroundings(),
+        map_data(result.diffusion_map, layer) if result.diffusion_map else [],
+    )
+    return [(data, keywords, kind), scene.orientation(), *([around] if len(around[0]) else []), *field]
 
 
 def tracks_of_result(result: Result) -> Tracks:

@@ -1,10 +1,11 @@
-"""Simulated movies for napari's Open Sample menu."""
+"""Simulated data for napari's Open Sample menu."""
 
 from dataclasses import replace
 from typing import Any
 
+from ..model.medium import simulate_medium
 from ..model.movies import simulate_movie
-from .layer_data import LayerData, image_data
+from .layer_data import LayerData, image_data, tracks_data
 
 
 def rods_and_spheres() -> list[LayerData]:
@@ -20,6 +21,11 @@ def tumbling_rods() -> list[LayerData]:
     rods = {"length": 0.25, "width": 0.05, "viscosity": 100.0, "geometry": "space", "rods": 6}
     others = {"spheres": 6, "stuck": 0, "d_sphere": 0.035, "spot_sigma": 1.2, "brightness": 330.0}
     return _sample("tumbling rods", **rods, **others, shape=(128, 160), dt=0.01)
+
+
+def aligned_medium() -> list[LayerData]:
+    """Tracks of spheres, whose medium has an axis that circles and a D that doubles."""
+    return [tracks_data(replace(simulate_medium(), source="aligned medium"), "aligned medium tracks")]
 
 
 def kinds_of_motion() -> list[LayerData]:

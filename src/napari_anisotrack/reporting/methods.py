@@ -149,6 +149,15 @@ def _together(result: Result) -> str:
             "or more, without correction for loss from the focal plane, and the share of rods by a mixture model. "
             f"Their uncertainty was taken from the variation among {basis}."
         )
+    if Flag.MEDIUM in result.flags:
+        sentences.append(
+            "An axis that other tracks predicted at the same place was not counted as the particle's."
+        )
+    if result.diffusion_map:
+        sentences.append(
+            "The local diffusion tensor was the Gaussian-weighted mean of the steps' squares, corrected for noise and "
+            "blur by the covariance of successive steps, with intervals from the variation among tracks."
+        )
     return " ".join(sentences)
 
 

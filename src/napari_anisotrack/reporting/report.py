@@ -25,6 +25,8 @@ from ..plots.wording import (
     difference_text,
     group_cell,
     headline,
+    label_lines,
+    map_lines,
     number,
     plain_symbol,
     unit_of,
@@ -80,6 +82,15 @@ def write_report(
         populations=[
             _population(each) for each in dict.fromkeys(r.population for r in batch if r.population)
         ],
+        maps=[
+            {
+                "name": "" if is_single else name,
+                "lines": [*map_lines(field), *label_lines(field, MOST_ROWS)],
+                "plots": [(plots.map_figure(field), "The mean D, and the fast axis where there is one.")],
+            }
+            for name, result in zip(_names(batch), batch, strict=True)
+            if (field := result.diffusion_map)
+        ][:_INPUTS_PICTURED],
         overview=[overview(result, movie if is_single else None) for result in batch[:_INPUTS_PICTURED]],
         orientations=orientations(batch, _names(batch)),
         plots=_figures(estimates) + _tracking_figures(batch),

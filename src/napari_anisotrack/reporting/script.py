@@ -59,6 +59,7 @@ def script_for(
                 else []
             ),
             *_population_steps(result),
+            *_map_steps(result),
             '# at.save_result(result, "results")',
             "",
         ]
@@ -72,6 +73,12 @@ def _population_steps(result: Result) -> list[str]:
         return ['# Its population spans other movies too: at.population({"group": [result, ...], ...})']
     keywords = _with_groups(found.keywords, result.points)
     return [f"population = {_call('at.population', 'result', **keywords)}", "print(population.groups)"]
+
+
+def _map_steps(result: Result) -> list[str]:
+    if not (found := result.diffusion_map):
+        return []
+    return [f"field = {_call('at.diffusion_map', 'result', **found.keywords)}", "print(field.cells)"]
 
 
 def _with_groups(keywords: dict[str, Any], points: pd.DataFrame) -> dict[str, Any]:

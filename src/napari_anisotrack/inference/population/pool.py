@@ -1,6 +1,7 @@
 """One ratio and one D_theta for many tracks, each with a D of its own."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -30,9 +31,13 @@ _SPREAD_GAIN = 1.0
 
 
 def assess_pool(
-    steps: Steps, has_shared_axis: bool, context: Context, cancel: Cancel, seen: Seen | None = None
+    steps: Steps,
+    is_of_place: Callable[[float], bool],
+    context: Context,
+    cancel: Cancel,
+    seen: Seen | None = None,
 ) -> Assessment:
-    """`steps` holds all the tracks. has_shared_axis: they point one way, as a camera's flaw would make them."""
+    """`steps` holds all the tracks. is_of_place: whether the medium or the camera may give them this ratio."""
     settings, observation = context.settings, context.observation
     try:
         diffusing(steps, context._replace(settings=settings.model_copy(update={"cut_jumps": False})))
@@ -68,7 +73,7 @@ def assess_pool(
     )
     if decision.verdict != Verdict.NOT_DETECTED and values.step_a < LEAST_RATIO * values.step_b:
         decision = decision._replace(verdict=Verdict.NOT_DETECTED, reason=Flag.SMALL_RATIO(least=LEAST_RATIO))
-    elif decision.verdict == Verdict.ANISOTROPIC and has_shared_axis:
+    elif decision.verdict == Verdict.ANISOTROPIC and is_of_place(values.step_a / values.step_b):
         decision = decision._replace(verdict=Verdict.AMBIGUOUS, reason=None)
     elif decision.verdict == Verdict.ANISOTROPIC and has_scales and is_mostly_noise(sphere, context):
         decision = decision._replace(verdict=Verdict.AMBIGUOUS, reason=Flag.NOISY_POOL())

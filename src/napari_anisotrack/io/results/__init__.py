@@ -12,7 +12,7 @@ from ...data import Calibration, InputError, Result
 from ..atomic import encoded
 from ..errors import ChoiceError, PathName, chosen, existing, reading
 from .store import ARCHIVE_SUFFIX, SETTINGS, home_of, load, store
-from .summaries import population_data, population_from, table_data, table_from
+from .summaries import map_data, map_from, population_data, population_from, table_data, table_from
 from .tables import pack, unpack
 
 FORMAT_VERSION = 3
@@ -48,6 +48,8 @@ def save_results(results: Sequence[Result], path: PathName, *, overwrite: bool =
         for name in ("pooled", "deleted"):
             if (held := getattr(result, name)) is not None:
                 entry[name] = table_data(held)
+        if result.diffusion_map:
+            entry["map"] = map_data(result.diffusion_map)
         if result.population:
             entry["population"] = populations.index(result.population)
     files, layouts = {}, {}
@@ -101,6 +103,7 @@ def read_results(path: PathName) -> list[Result]:
                 table_from(entry["pooled"]) if "pooled" in entry else None,
                 populations[entry["population"]] if "population" in entry else None,
                 table_from(entry["deleted"]) if "deleted" in entry else None,
+                map_from(entry["map"]) if "map" in entry else None,
             )
             for index, entry in enumerate(document["results"])
         ]

@@ -1,10 +1,11 @@
-"""Pools and populations as plain data, which is kept in a saved result's settings.json."""
+"""Pools, populations and maps as plain data, which is kept in a saved result's settings.json."""
 
+from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 
-from ...data import Population
+from ...data import Calibration, DiffusionMap, Population
 from .tables import pack, unpack
 
 
@@ -32,3 +33,17 @@ def population_from(data: dict[str, Any]) -> Population:
     return Population(
         **tables, notes=tuple(data["notes"]), flags=tuple(data["flags"]), keywords=data["keywords"]
     )
+
+
+def map_data(field: DiffusionMap) -> dict[str, Any]:
+    tables = {
+        name: table_data(table) for name in ("cells", "labels") if (table := getattr(field, name)) is not None
+    }
+    return vars(field) | tables | {"calibration": asdict(field.calibration)}
+
+
+def map_from(data: dict[str, Any]) -> DiffusionMap:
+    restored: dict[str, Any] = {name: table_from(data[name]) for name in ("cells", "labels") if data[name]}
+    restored |= {name: tuple(data[name]) for name in ("notes", "flags")}
+    restored["calibration"] = Calibration(**data["calibration"])
+    return DiffusionMap(**data | restored)

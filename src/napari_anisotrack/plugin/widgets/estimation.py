@@ -45,7 +45,8 @@ _NO_LAYER = "There are no tracks. Make them with “Track particles”, or open 
 
 class EstimationWidget(Workbench):
     """Scripts use `layer`, `configure`, `run`, `cancel`, `wait`, `result`, `message`, `select`, `color_by`,
-    `overlay`, `show_plot`, `pool`, `pooled`, `population`, `compare`, `edit`, `undo`, `export` and `script`.
+    `overlay`, `show_plot`, `pool`, `pooled`, `population`, `diffusion_map`, `compare`,
+    `edit`, `undo`, `export` and `script`.
     """
 
     def __init__(self, napari_viewer: Any) -> None:
@@ -60,7 +61,7 @@ class EstimationWidget(Workbench):
         self._curation = CurationBar(self._canvas.frame)
         self._tracks = TrackPage(self, self._curation)
         self._table, self._notes = self._tracks.table, Text(200)
-        self._movie = MoviePage(self, lambda: self._table.shown["track_id"].tolist())
+        self._movie = MoviePage(self, lambda: self._table.shown["track_id"].tolist(), lambda: self.layer)
         self._tabs = QTabWidget()
         pages = (self._options.page, self._tracks, self._movie, self._canvas.page, scrolling(self._notes))
         for page, title in zip(pages, ("Setup", "Tracks", "Movie", "Overlays", "Notes"), strict=True):
@@ -169,6 +170,10 @@ class EstimationWidget(Workbench):
         """Start fitting the population of the same tracks. It ends up in `result.population`."""
         self._movie.population(by)
 
+    def diffusion_map(self, resolution: float | None = None, labels: Layer | None = None) -> None:
+        """Start mapping all the tracks, and each label of a Labels layer. It ends up in `result.diffusion_map`."""
+        self._movie.diffusion_map(resolution, labels)
+
     def compare(self, groups: dict[str, str]) -> None:
         """Start comparing conditions. `groups` gives the group of each Tracks layer, by the layer's name."""
         if unknown := [
@@ -181,7 +186,7 @@ class EstimationWidget(Workbench):
         self._movie.compare()
 
     def export(self, kind: str, path: str | Path, overwrite: bool = False) -> None:
-        """Start saving: "result", "report", "estimates", "points", "pooled", "groups", "script" or "plot"."""
+        """Start saving: "plot", or one of the kinds in the Export menu, such as "result", "report" or "map"."""
         if kind == "plot":
             (self._movie if self._tabs.currentWidget() is self._movie else self._tracks).pane.save(
                 path, overwrite
@@ -334,6 +339,9 @@ class EstimationWidget(Workbench):
             self._tabs.setCurrentWidget(self._tracks)
             is_short = Flag.MOSTLY_SHORT in result.flags and result.population is None
             offer = " Most are too short to say much alone: press Population, in the Movie tab." * is_short
+            offer += " The place has an axis: press Map." * (
+                Flag.MEDIUM in result.flags and not result.diffusion_map
+            )
             counts = "Cancelled. " * (Flag.CANCELLED in result.flags) + headline([result]) + offer
             if warnings := warnings_of(result):
                 self.complain(f"{warnings[0]}\n{counts}")

@@ -1,8 +1,9 @@
 """The files that a result can be exported as."""
 
 from collections.abc import Callable
+from functools import reduce
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import pandas as pd
 
@@ -31,17 +32,15 @@ class Export(NamedTuple):
     write: Callable[..., Path]
 
 
-def _table(name: str) -> Callable[..., Path]:
+def _table(path_to: str, what: str = "") -> Callable[..., Path]:
+    """path_to: the table's attributes within a result, joined by dots."""
+
     def write(findings: Findings, path: Path, overwrite: bool) -> Path:
-        table = (
-            getattr(findings.result.population, name, None)
-            if name == "groups"
-            else getattr(findings.result, name)
+        table = reduce(
+            lambda owner, name: getattr(owner, name, None), path_to.split("."), cast(Any, findings.result)
         )
         if table is None:
-            raise InputError(
-                f"There is no {'population' if name == 'groups' else 'pooled estimate'} yet. Make one in the Movie tab."
-            )
+            raise InputError(f"There is no {what} yet. Make one in the Movie tab.")
         return io.write_table(table, path, overwrite=overwrite)
 
     return write
@@ -67,7 +66,9 @@ EXPORTS = {
     "report": Export("Report…", {"Web page": ".html"}, _report),
     "estimates": Export("Table of tracks…", _TABLE, _table("estimates")),
     "points": Export("Table of points and angles…", _TABLE, _table("points")),
-    "pooled": Export("Table of pooled estimates…", _TABLE, _table("pooled")),
-    "groups": Export("Table of the population's groups…", _TABLE, _table("groups")),
+    "pooled": Export("Table of pooled estimates…", _TABLE, _table("pooled", "pooled estimate")),
+    "groups": Export("Table of the population's groups…", _TABLE, _table("population.groups", "population")),
+    "map": Export("Table of the map's places…", _TABLE, _table("diffusion_map.cells", "map")),
+    "labels": Export("Table of the map's labels…", _TABLE, _table("diffusion_map.labels", "map by labels")),
     "script": Export("Script…", {"Python script": ".py"}, _script),
 }

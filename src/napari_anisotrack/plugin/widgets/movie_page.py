@@ -1,12 +1,13 @@
-"""All tracks together: their estimates side by side, pooled, and as a population."""
+"""All tracks together: their estimates side by side, pooled, as a population, and as a map."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from napari.layers import Labels
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
@@ -14,10 +15,12 @@ from ... import plots
 from ...data import InputError, Population, Result
 from ...data.result import ADDED_COLUMNS
 from ...data.tracks import KEY_COLUMNS
-from ...plots.wording import counted, population_lines
+from ...plots.wording import counted, label_lines, map_lines, population_lines
 from ..records import record_of
+from ..regions import labelling_of
 from .conditions import ConditionsTable
 from .jobs import Job
+from .map_tools import MapTools
 from .panel import MAIN, Panel
 from .parts import Text, bullets, button, column, combo, folded, row
 from .plot_pane import Plot, PlotPane, Recipe
@@ -29,6 +32,7 @@ _TITLES = {
     "ensemble_msd": "Population: mean squared displacement",
     "jumps": "Population: jump lengths",
     "groups": "Population: groups side by side",
+    "map": "Map of the diffusion",
     "motions": "Counts by motion",
     "verdicts": "Counts by verdict",
     "ratio": "Distribution of the ratio",
@@ -41,20 +45,24 @@ _TITLES = {
 _OF_POPULATION = ("population", "ensemble_msd", "jumps", "groups")
 _MOST_GROUPS = 30
 _CLICK_PIXELS = 15
+_LABEL = "anisotrack_label"
+
+Grouping: TypeAlias = str | Labels | None
 
 
 class MoviePage(QWidget):
     """picked: with the id of a track that was clicked in the plot.
-    extended: with the shown result, once a pool or a population has been added to it.
+    extended: with the shown result, once a pool, a population or a map has been added to it.
     """
 
     picked = Signal(object)
     extended = Signal(object)
 
-    def __init__(self, panel: Panel, listed: Callable[[], list[Any]]) -> None:
-        """`listed` gives the tracks that pass the table's filter."""
+    def __init__(self, panel: Panel, listed: Callable[[], list[Any]], layer: Callable[[], Any]) -> None:
+        """`listed` gives the tracks that pass the table's filter, and `layer` their layer."""
         super().__init__()
-        self._panel, self._listed = panel, listed
+        self._panel, self._listed, self._layer = panel, listed, layer
+        self._features: list[str] = []
         self._result: Result | None = None
         self._selected: list[Any] = []
         self.pane = pane = PlotPane(panel, _TITLES, self._recipe)
@@ -62,8 +70,12 @@ class MoviePage(QWidget):
         self.pool_button = button("Pool", tip, partial(self._on_button, self.pool))
         tip = "The distribution of D and the share of rods among the same tracks, from two points up."
         self.population_button = button("Population", tip, partial(self._on_button, self.population))
-        self.groups, self.summary = combo("Treat each value of a feature as a group."), Text(7)
+        self.groups, self.summary = (
+            combo("Treat each value of a feature, or each label, as a group."),
+            Text(7),
+        )
         self.groups.setMinimumContentsLength(6)
+        self.map = MapTools(panel, partial(self._on_button, self._on_map))
         self.conditions = ConditionsTable(panel.viewer)
         tip = (
             "The population of each group, and their differences. Several movies a group give honest errors."
@@ -75,26 +87,39 @@ class MoviePage(QWidget):
             column(
                 row(pane.chooser, pane.save_button),
                 pane,
-                row(self.pool_button, self.population_button, self.groups, stretch=2),
+                row(self.pool_button, self.population_button, self.map.button, self.groups, stretch=3),
+                self.map.reading,
                 self.summary,
+                folded("Map", self.map.form.native),
                 folded("Conditions", self.conditions, compare),
             )
         )
         pane.clicked.connect(self._on_click)
+        for changed in (panel.viewer.layers.events.inserted, panel.viewer.layers.events.removed):
+            panel.follow(changed, self._list_groups)
         self.show_result(None)
 
     def showEvent(self, event: Any) -> None:
         self.conditions.refresh()
 
     def show_result(self, result: Result | None, groupings: list[str] | None = None) -> None:
-        self.groups.clear()
-        self.groups.addItem("as one group", None)
-        for name in groupings or []:
-            self.groups.addItem(f"by {name}", name)
-        for each in (self.pool_button, self.population_button):
+        self._features = groupings or []
+        self._list_groups()
+        for each in (self.pool_button, self.population_button, self.map.button):
             each.setEnabled(result is not None)
         self.show_selection([])
         self._show(result)
+
+    def _list_groups(self, *_: Any) -> None:
+        chosen = self.groups.currentText()
+        self.groups.clear()
+        self.groups.addItem("as one group", None)
+        for name in self._features:
+            self.groups.addItem(f"by {name}", name)
+        for layer in self._panel.viewer.layers:
+            if isinstance(layer, Labels):
+                self.groups.addItem(f"by the labels of {layer.name}", layer)
+        self.groups.setCurrentText(chosen)
 
     def show_selection(self, track_ids: list[Any]) -> None:
         self._selected = track_ids
@@ -105,7 +130,7 @@ class MoviePage(QWidget):
         if self.pane.chooser.currentData() == "coefficients":
             self.pane.reset(keep_picture=True)
 
-    def pool(self, by: str | None) -> None:
+    def pool(self, by: Grouping) -> None:
         result, keywords = self._chosen(by)
 
         def work(job: Job) -> Result:
@@ -117,9 +142,33 @@ class MoviePage(QWidget):
 
         self._panel.jobs.start(MAIN, work, self._extend)
 
-    def population(self, by: str | None) -> None:
+    def population(self, by: Grouping) -> None:
         result, keywords = self._chosen(by)
-        self._panel.jobs.start(MAIN, partial(_population, result, keywords), self._add_population)
+        self._panel.jobs.start(
+            MAIN, partial(_population, result, keywords), partial(self._add_population, to=result)
+        )
+
+    def diffusion_map(self, resolution: float | None, labels: Labels | None) -> None:
+        result, _ = self._chosen(None)
+        labelling = None if labels is None else labelling_of(labels, self._layer())
+
+        def work(job: Job) -> Result:
+            from ...analysis.mapping import diffusion_map
+
+            field = diffusion_map(
+                result, resolution, labels=labelling, progress=job.progress, cancel=job.cancel
+            )
+            return replace(result, diffusion_map=field)
+
+        def show(mapped: Result) -> None:
+            self._extend(mapped)
+            self.map.show(mapped.diffusion_map, self._layer(), is_new=True)
+            self.pane.choose("map")
+
+        self._panel.jobs.start(MAIN, work, show)
+
+    def _on_map(self, by: Grouping) -> None:
+        self.diffusion_map(self.map.form.values()["resolution"], by if isinstance(by, Labels) else None)
 
     def compare(self) -> None:
         """The population of the groups in the table of conditions. Each of their layers keeps it."""
@@ -140,7 +189,7 @@ class MoviePage(QWidget):
 
         self._panel.jobs.start(MAIN, partial(_population, results, {"by": list(groups.values())}), keep)
 
-    def _chosen(self, by: str | None) -> tuple[Result, dict[str, Any]]:
+    def _chosen(self, by: Grouping) -> tuple[Result, dict[str, Any]]:
         """The result, and the keywords that take the selected tracks or else the listed ones."""
         if (result := self._result) is None:
             raise InputError("There is nothing to pool yet. Press Estimate first.")
@@ -148,19 +197,26 @@ class MoviePage(QWidget):
         chosen = self._selected if len(self._selected) > 1 else self._listed()
         if not chosen:
             raise InputError("The table lists no tracks to pool. Clear its filter.")
+        if isinstance(by, Labels):
+            # As a column, the groups are saved with the result and spelt out in its script.
+            labels = labelling_of(by, self._layer()).of_tracks(result.points)
+            result = replace(
+                result, points=result.points.assign(**{_LABEL: result.points["track_id"].map(labels)})
+            )
+            by, chosen = _LABEL, labels.index[labels > 0].intersection(chosen).tolist()
         keywords: dict[str, Any] = {"by": by} if by else {}
         if len(chosen) < len(result.estimates):
             ids = result.points["track_id"]
             keywords["track_ids"] = ids[ids.isin(chosen)].unique().tolist()
         return result, keywords
 
-    def _on_button(self, action: Callable[[str | None], None]) -> None:
+    def _on_button(self, action: Callable[[Grouping], None]) -> None:
         with self._panel.complaining():
             action(self.groups.currentData())
 
-    def _add_population(self, found: Population, plot: str = "population") -> None:
+    def _add_population(self, found: Population, plot: str = "population", to: Result | None = None) -> None:
         assert self._result
-        self._extend(replace(self._result, population=found))
+        self._extend(replace(to or self._result, population=found))
         self.pane.choose(plot)
 
     def _extend(self, result: Result) -> None:
@@ -169,6 +225,10 @@ class MoviePage(QWidget):
 
     def _show(self, result: Result | None) -> None:
         self._result, parts = result, []
+        field = result.diffusion_map if result else None
+        self.map.show(field, self._layer() if result else None)
+        if field:
+            parts.append(bullets([*map_lines(field), *label_lines(field, _MOST_GROUPS)]))
         if result and result.population:
             parts.append(
                 bullets([*population_lines(result.population)[:_MOST_GROUPS], *result.population.notes])
@@ -187,11 +247,15 @@ class MoviePage(QWidget):
             raise InputError("Plots appear here once the estimation has ended.")
         if name in _OF_POPULATION and result.population is None:
             raise InputError("Press Population, or compare groups under Conditions.")
+        if name == "map" and result.diffusion_map is None:
+            raise InputError("Press Map.")
         selected = self._selected
 
         def plot(_: Any) -> Plot:
             if name in _OF_POPULATION:
                 return Plot(partial(getattr(plots, f"{name}_figure"), result.population))
+            if name == "map" and result.diffusion_map:
+                return Plot(partial(plots.map_figure, result.diffusion_map))
             draws = {
                 "coefficients": partial(plots.coefficients_figure, result.estimates, selected=selected),
                 "verdicts": partial(plots.verdicts_figure, result.estimates),
