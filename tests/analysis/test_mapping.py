@@ -111,6 +111,11 @@ def test_slow_rods_are_no_places_and_a_lone_tracks_ground_stays_empty():
     assert not field.has_axis and field.with_axis.empty and field.cells["x"].max() < 15
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_rods_that_set_out_from_one_spot_make_no_medium(seed):
+    assert at.diffusion_map(at.simulate(20, n_tracks=1000, seed=seed)).p_value > 0.01
+
+
 def test_spheres_in_a_medium_are_no_rods_and_free_rods_beside_them_are():
     result = at.estimate(
         joined(simulate_medium(uniform(2), 500, 20), scattered(500, 4, (3, 1, 1), 0, 20)), intervals=False

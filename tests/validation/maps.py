@@ -3,6 +3,8 @@
 import sys
 import time
 import tracemalloc
+from functools import partial
+from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
@@ -59,8 +61,12 @@ def whirls(seed):
         yield within("Of the ratio", ratio, high=0.15, style=".1%")
         yield within("Of D", d, high=0.1, style=".1%")
         yield within("Intervals that cover the ratio / D", covered, 0.85, style=".0%")
-        lows = [at.population(each).groups["rod_share_low"][0] for each in sets[:3]]
-        yield within("The lower end of the share of rods, in three sets", lows, high=0, style=".2f")
+        lows = [at.population(each).groups["rod_share_low"][0] for each in sets]
+        yield within("The highest lower end of the share of rods", max(lows), high=0, style=".2f")
+    mixed = joined(simulate_medium(seed=seed), scattered(20, 1000, (3, 1, 1), seed, 2000))
+    row = at.population(mixed).groups.iloc[0]
+    text = f"{row.rod_share:.2f} ({row.rod_share_low:.2f} to {row.rod_share_high:.2f})"
+    yield Row("With a third of free rods of ratio 3: their share", text, "above 0", row.rod_share_low > 0)
 
 
 def long_tracks(seed):
@@ -81,6 +87,7 @@ def no_medium(seed):
     cases = {
         "1000 free rods of 20 points": lambda k: scattered(20, 1000, (2, 1, 1), k),
         "60 free rods of 500 points": lambda k: scattered(500, 60, (3, 1, 1), k),
+        "300 that set out from one spot": lambda k: at.simulate(20, n_tracks=300, seed=k),
         "1000 spheres": lambda k: scattered(20, 1000, (1, 1, 0), k),
         "5 long slow rods among them": slow_rods,
         "20 such rods alone": lambda k: scattered(2000, 20, (0.3, 0.1, 0.01), k),
@@ -95,25 +102,27 @@ def no_medium(seed):
     yield within("Those long rods, fast / slow, that stay rods", shares, 0.9, style=".0%")
 
 
-def in_fixed_bins(tracks, width):
-    """The covariance estimator (Vestergaard et al.), as D by bin."""
+def of_tramway(tracks, per_cell):
+    """Its D on a grid, given the true noise."""
+    from tramway.helper import infer, tessellate
+
     points = tracks.points
-    steps = points.groupby("track_id")[["y", "x"]].diff()
-    own = (
-        (steps**2).sum(axis=1, skipna=False) / 4 + (steps * steps.shift(-1)).sum(axis=1, skipna=False) / 2
-    ).dropna()
-    bins = ((points[["y", "x"]] - steps / 2).loc[own.index] // width + 0.5) * width
-    found = (own / tracks.calibration.dt).groupby([bins["y"], bins["x"]]).agg(["mean", "size"])
-    return found.query("size >= 20")["mean"].rename("d_mean").reset_index()
+    table = points[["x", "y"]].assign(n=points["track_id"] + 1, t=points["frame"] * tracks.calibration.dt)
+    cells = tessellate(table[["n", "x", "y", "t"]], "grid", avg_location_count=per_cell)
+    d = infer(cells, "d", sigma=0.02).maps["diffusivity"]
+    x, y = cells.tessellation.cell_centers[d.index].T
+    return pd.DataFrame({"y": y, "x": x, "d_mean": d})
 
 
-def beside_bins(seed):
+def beside_tramway(seed):
+    if not find_spec("tramway"):
+        yield Row("TRamWAy", "skipped: pip install tramway")
+        return
     tracks = simulate_medium(seed=seed)
-    at.diffusion_map(tracks)
     ways = {"Ours": lambda: at.diffusion_map(tracks).cells}
-    ways |= {
-        f"Bins of {width}": lambda width=width: in_fixed_bins(tracks, width) for width in (0.5, 0.9, 1.5, 2.2)
-    }
+    ways |= {f"TRamWAy, {n} points a cell": partial(of_tramway, tracks, n) for n in (80, 300, 1000)}
+    for way in list(ways.values())[::3]:  # to load their code
+        way()
     for label, way in ways.items():
         start, cells = time.perf_counter(), way().query(f"0 < x < {SIDE} and 0 < y < {SIDE}")
         seconds, error = (
@@ -138,7 +147,7 @@ def a_million_steps(seed):
     tracemalloc.stop()
 
 
-SECTIONS = (whirls, long_tracks, no_medium, beside_bins, a_million_steps)
+SECTIONS = (whirls, long_tracks, no_medium, beside_tramway, a_million_steps)
 
 
 def main(seed=9000, *names):

@@ -166,7 +166,7 @@ def _sample(
     scales = sizes_of(distribution)[checked]
 
     def doubt(found: Rods) -> Finding | None:
-        if prepared.medium.explains(found.ratio.value, found.share.value):
+        if prepared.medium.explains(found.ratio.value, found.share.low):
             return Flag.RODS_IN_DOUBT(why="no more than what is left of the place's own axis would")
         alike = [
             each._replace(delta=each.delta / size) for each, size in zip(tracks.values(), scales, strict=True)

@@ -224,14 +224,14 @@ class Flag(StrEnum):
         "The tracks share an axis, {degrees:.0f} degrees from +x toward +y. Non-square pixels, astigmatism, "
         "vibration, flow or an aligned medium do that, and can make spheres look anisotropic.")
     MEDIUM = "medium", (
-        "The place has an axis, which the tracks that pass one spot share. Rods are counted, and pools fitted, with "
-        "it taken out. The map of the diffusion shows where it lies.")
+        "Tracks that pass one spot share an axis, which is the medium's or the instrument's. Rods are counted, and "
+        "pools fitted, with it taken out. The map of the diffusion shows where it lies.")
     ONE_AXIS = "one_axis", (
         "The place has an axis, and nothing shows that it varies. Pixels that are not square, vibration or a tilted "
         "sample do that too: turn the sample, and see whether the axis turns with it.")
     AXIS_VARIES = "axis_varies", (
         "The place has an axis, which varies. Within a step or two of a wall, or of the edge of the field, an axis "
-        "along it comes from that alone.")
+        "along it comes from that alone. Compressed video gives a faint one.")
     NOISE_IN_MAP = "noise_in_map", (
         "The tracks are too short to show the localisation noise, so it is part of this D. Give the noise.")
     TUMBLING = "tumbling", "The rods tumble in space, to judge by {source}. The coefficients are the bodies' own."

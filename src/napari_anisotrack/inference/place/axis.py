@@ -11,6 +11,7 @@ from ..thresholds import PLACE_LEVEL
 from .smoothing import Moves, agreement, elsewhere, smooth
 
 _MOST_STRETCH = 0.9
+_TURNED_COPIES = 3
 
 
 class Medium(NamedTuple):
@@ -29,6 +30,15 @@ class Medium(NamedTuple):
         return share * (1 - 2 / (math.sqrt(ratio) + 1)) ** 2 < self.left
 
 
+class _Prediction(NamedTuple):
+    """counts: the steps behind each of `axes`."""
+
+    loss: float
+    resolution: float
+    axes: np.ndarray
+    counts: np.ndarray
+
+
 def find_medium(moves: Moves, cancel: Cancel) -> Medium:
     """From the steps' directions alone, whose doubled mean is that k. So no outlier weighs more than another step."""
     if len(moves.starts) < 3 or not moves.extent:
@@ -39,35 +49,57 @@ def find_medium(moves: Moves, cancel: Cancel) -> Medium:
     own = moves.sums(doubled) * moves.weights
     uniform = math.exp(-(abs(own.sum()) ** 2) / (np.sum(np.abs(own) ** 2) + 1e-300))
     whole, weights = elsewhere(moves, axes), moves.spread(moves.weights)
-    scores, beyond, losses = [], [], {math.inf: weights @ ((axes - whole) ** 2).sum(axis=1)}
-
-    def predicted(resolution: float) -> tuple[np.ndarray, np.ndarray | float]:
-        """With the number of steps behind it."""
-        cancel.check()
-        if resolution == math.inf:
-            return whole, weights.sum()
-        smoothed = smooth(moves, axes, resolution)
-        return smoothed.predicted(whole), smoothed.others[:, 0]
+    scores, beyond, best = [], [], _Prediction(math.inf, math.inf, whole, weights.sum())
 
     def attempt(resolution: float) -> np.ndarray:
-        found, _ = predicted(resolution)
-        losses[resolution] = weights @ ((axes - found) ** 2).sum(axis=1)
+        nonlocal best
+        cancel.check()
+        smoothed = smooth(moves, axes, resolution) if resolution < math.inf else None
+        found = smoothed.predicted(whole) if smoothed else whole
+        if (loss := (weights @ (axes - found) ** 2).sum()) < best.loss:
+            best = _Prediction(loss, resolution, found, smoothed.others[:, 0] if smoothed else best.counts)
         return found
 
+    attempt(math.inf)
     for resolution in moves.resolutions(2):
         found = attempt(resolution)
         scores.append(agreement(moves, axes, found))
         beyond.append(agreement(moves, axes - whole, found - whole))
-    p_value = min(2 * min(uniform, len(scores) * ndtr(-max(scores))), 1.0)
-    is_uniform = bool(uniform <= p_value and len(beyond) * ndtr(-max(beyond)) > PLACE_LEVEL)
+
+    def chance(z: float) -> float:
+        return float(len(scores) * ndtr(-z))
+
+    clearest, shift = list(moves.resolutions(2))[np.argmax(scores)], 0.0
+    if chance(max(scores)) < 0.5:
+        # Twice, since it is itself uncertain.
+        shift = 2 * max(_without_medium(moves, axes, clearest), 0.0)
+    local = chance(max(scores) - shift)
+    p_value = min(2 * min(uniform, local), 1.0)
+    is_uniform = bool(uniform <= p_value and chance(max(beyond) - shift) > PLACE_LEVEL)
     if p_value > PLACE_LEVEL:
         return Medium(p_value, is_uniform)
-    if (best := min(losses, key=losses.__getitem__)) < math.inf:
-        attempt(best * math.sqrt(2))
-        attempt(best / math.sqrt(2))
-    stretch, counts = predicted(min(losses, key=losses.__getitem__))
+    if local > PLACE_LEVEL:
+        best = _Prediction(0.0, math.inf, whole, weights.sum())
+    for resolution in (best.resolution * math.sqrt(2), best.resolution / math.sqrt(2)):
+        attempt(resolution)
     # Its variance is 1 / (2 count), and at the best resolution its squared bias no larger. Twice their sum is safe.
-    return Medium(p_value, is_uniform, _limited(stretch @ [1, 1j]), float(2 / np.median(counts + 1)))
+    return Medium(p_value, is_uniform, _limited(best.axes @ [1, 1j]), float(2 / np.median(best.counts + 1)))
+
+
+def _without_medium(moves: Moves, axes: np.ndarray, resolution: float) -> float:
+    """The mean z-score once each track is turned about its start. Rods that set out from one spot travel along their
+    axes, so their places predict those with no medium at all. That survives the turn, and a medium does not.
+    """
+    rng, first, scores = np.random.default_rng(0), moves.starts[:-1], []
+    origins = moves.spread(moves.places[first] - moves.deltas[first] / 2)
+    for _ in range(_TURNED_COPIES):
+        turns = moves.spread(np.exp(2j * np.pi * rng.random(len(first))))
+        turned = moves._replace(places=origins + (moves.places - origins) * turns)
+        own = (axes.view(complex)[:, 0] * turns**2).view(float).reshape(-1, 2)
+        scores.append(
+            agreement(turned, own, smooth(turned, own, resolution).predicted(elsewhere(turned, own)))
+        )
+    return float(np.mean(scores))
 
 
 def unstretched(deltas: np.ndarray, stretch: np.ndarray, is_own: bool = False) -> np.ndarray:

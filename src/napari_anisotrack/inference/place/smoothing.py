@@ -71,7 +71,7 @@ class Smoothed(NamedTuple):
 def smooth(moves: Moves, values: np.ndarray, resolution: float) -> Smoothed:
     """values: (steps, values)."""
     xy = np.column_stack([moves.places.real, moves.places.imag]) / resolution
-    low, high = xy.min(axis=0), xy.max(axis=0)
+    low, high = np.array([[each.min(), each.max()] for each in xy.T]).T
     if (high - low + 1).prod() > _MOST_CELLS:
         raise InputError(
             f"A resolution of {resolution:g} would make over a million cells. Give a coarser one, or leave it out."
@@ -152,5 +152,5 @@ def elsewhere(moves: Moves, values: np.ndarray) -> np.ndarray:
 
 def agreement(moves: Moves, values: np.ndarray, predicted: np.ndarray) -> float:
     """The z-score of values of mean 0 against what other tracks predict. Each pair of tracks enters twice."""
-    scores = moves.sums((values * predicted).sum(axis=1)) * moves.weights
+    scores = moves.sums(np.einsum("ij,ij->i", values, predicted)) * moves.weights
     return float(scores.sum() / math.sqrt(2 * scores @ scores + 1e-300))

@@ -37,7 +37,8 @@ def products(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 def chosen_resolution(moves: Moves, gaps: np.ndarray, tell: Callable[[int, int], None]) -> float:
     """That at which the other tracks predict each step's Gaussian best."""
     seen, weights = products(moves.deltas, moves.deltas) / gaps[:, None], moves.spread(moves.weights)
-    whole, resolutions, losses = elsewhere(moves, seen), list(moves.resolutions(math.sqrt(2))), []
+    whole, resolutions = elsewhere(moves, seen), list(moves.resolutions(math.sqrt(2)))
+    losses: list[float] = []
     for done, resolution in enumerate(resolutions):
         tell(done, len(resolutions))
         smoothed = smooth(moves, seen, resolution)

@@ -339,7 +339,7 @@ class EstimationWidget(Workbench):
             self._tabs.setCurrentWidget(self._tracks)
             is_short = Flag.MOSTLY_SHORT in result.flags and result.population is None
             offer = " Most are too short to say much alone: press Population, in the Movie tab." * is_short
-            offer += " The place has an axis: press Map." * (
+            offer += " Nearby tracks share an axis: press Map." * (
                 Flag.MEDIUM in result.flags and not result.diffusion_map
             )
             counts = "Cancelled. " * (Flag.CANCELLED in result.flags) + headline([result]) + offer
