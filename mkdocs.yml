@@ -26,8 +26,10 @@ nav:
       - Reading a result: results.md
       - How a track is judged: procedure.md
       - Kinds of motion: motions.md
+      - Rods in the image: images.md
       - Measured angles and sizes: angles.md
       - Pools and populations: populations.md
+      - The particle or the place: maps.md
   - Method:
       - The model and the tests: theory.md
       - The grid engine: method.md

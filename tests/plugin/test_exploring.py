@@ -127,6 +127,7 @@ def test_cursor_and_slider_are_tied(viewer, explorer):
 def test_every_plot_is_drawn_in_both_themes(viewer):
     result = mixed_result()
     result = replace(result, points=result.points.assign(measured_angle=result.points["true_theta"]))
+    result = replace(result, diffusion_map=at.diffusion_map(at.simulate(10, n_tracks=50)))
     at.add_to_viewer(viewer, replace(result, settings={"estimation": {"noise": 0.02, "n_particles": 200}}))
     explorer = dock(viewer, "Estimate anisotropy")
     explorer.population()
@@ -143,7 +144,7 @@ def test_every_plot_is_drawn_in_both_themes(viewer):
                 assert f"q is {at.stability(result, 0):.3g}" in visible_text(explorer)
     viewer.theme = "light"
     explorer.wait(PATIENCE)
-    assert len(pictures) == 22 and pane.picture.pixels.tobytes() not in pictures
+    assert len(pictures) == 23 and pane.picture.pixels.tobytes() not in pictures
 
     pane = find(explorer, TrackPage).pane
     explorer.show_plot("windows")
