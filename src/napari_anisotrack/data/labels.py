@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import Field, NonNegativeInt, PositiveFloat
 
 from .errors import InputError
+from .region import pixels_under, without_idle_time
 from .settings import Settings
 
 _MOST_PIXELS = 2**29
@@ -42,8 +43,7 @@ class Labelling(Settings):
             raise InputError(
                 "The labels are empty, or not whole numbers. Give an image of (y, x) or (frame, y, x), 0 outside."
             )
-        if image.ndim == 3 and ((painted := image.any(axis=(1, 2))).sum() == 1 or (image == image[0]).all()):
-            image = image[painted.argmax()]
+        image = without_idle_time(image)
         packed = base64.b64encode(zlib.compress(image.astype("<u4").tobytes())).decode()
         return cls(shape=image.shape, packed=packed, **placement)
 
@@ -57,10 +57,7 @@ class Labelling(Settings):
 
     def at(self, frames: np.ndarray, places: np.ndarray) -> np.ndarray:
         """The label under each (y, x). Raises InputError if there is none under any."""
-        image, found = self.image(), np.zeros(len(places), np.int64)
-        index = np.column_stack([frames, np.rint((places - self.origin) / self.step)])[:, -image.ndim :]
-        inside = ((index >= 0) & (index < image.shape)).all(axis=1)
-        found[inside] = image[tuple(index[inside].astype(np.intp).T)]
+        found = pixels_under(self.image(), self.origin, self.step, frames, places).astype(np.int64)
         if not found.any():
             raise InputError("No track lies on a label. Give labels in the tracks' own coordinates.")
         return found

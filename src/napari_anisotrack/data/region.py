@@ -51,8 +51,7 @@ class Region(Settings):
             raise InputError(
                 "The region is empty, or is no image. Give a mask of (y, x) with some pixels set."
             )
-        if mask.ndim == 3 and ((painted := mask.any(axis=(1, 2))).sum() == 1 or (mask == mask[0]).all()):
-            mask = mask[painted.argmax()]
+        mask = without_idle_time(mask)
         return cls(
             shape=mask.shape,
             bits=base64.b64encode(zlib.compress(np.packbits(mask).tobytes())).decode(),
@@ -76,11 +75,7 @@ class Region(Settings):
             from skimage.measure import points_in_poly
 
             return np.any([points_in_poly(places, np.array(polygon)) for polygon in self.polygons], axis=0)
-        mask = self._unpacked()
-        index = np.column_stack([frames, np.rint((places - self.origin) / self.step)])[:, -mask.ndim :]
-        inside = np.asarray(((index >= 0) & (index < mask.shape)).all(axis=1))
-        inside[inside] = mask[tuple(index[inside].astype(np.intp).T)]
-        return inside
+        return pixels_under(self._unpacked(), self.origin, self.step, frames, places)
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """The lowest and the highest (y, x)."""
@@ -104,6 +99,23 @@ class Region(Settings):
             except (ValueError, zlib.error):
                 raise InputError("The saved region is damaged. Choose it again.") from None
         return self._mask[0]
+
+
+def without_idle_time(image: np.ndarray) -> np.ndarray:
+    """One frame of an image that is painted in that frame alone, or alike in all."""
+    if image.ndim == 3 and ((painted := image.any(axis=(1, 2))).sum() == 1 or (image == image[0]).all()):
+        return image[painted.argmax()]
+    return image
+
+
+def pixels_under(
+    image: np.ndarray, origin: Point, step: Point, frames: np.ndarray, places: np.ndarray
+) -> np.ndarray:
+    """The value of a (y, x) or (frame, y, x) image at each place, and 0 outside it."""
+    index = np.column_stack([frames, np.rint((places - origin) / step)])[:, -image.ndim :]
+    inside, found = ((index >= 0) & (index < image.shape)).all(axis=1), np.zeros(len(places), image.dtype)
+    found[inside] = image[tuple(index[inside].astype(np.intp).T)]
+    return found
 
 
 def _ellipse(box: np.ndarray) -> np.ndarray:

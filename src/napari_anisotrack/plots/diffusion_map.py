@@ -10,6 +10,7 @@ from ..data.calibration import unit_lengths
 from .axes_of_tracks import axis_lines
 from .palette import MAP_COLORS, map_limits
 from .style import FONT_SIZE, ink, label, new_figure
+from .wording import length_name
 
 
 def map_figure(field: DiffusionMap, *, dark: bool = False) -> Figure:
@@ -28,6 +29,6 @@ def map_figure(field: DiffusionMap, *, dark: bool = False) -> Figure:
     ends = (np.stack([starts, starts + lines], axis=1) * unit)[..., ::-1]
     outline = withStroke(linewidth=1.6, foreground=(0, 0, 0, 0.35))
     axes.add_collection(LineCollection(list(ends), colors="white", lw=0.8, path_effects=[outline]))
-    name = "px" if field.calibration.pixel_size is None else "µm"
+    name = length_name(field.calibration)
     axes.set(xlabel=f"x ({name})", ylabel=f"y ({name})")
     return figure

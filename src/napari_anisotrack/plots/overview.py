@@ -14,7 +14,7 @@ from ..data.calibration import unit_lengths
 from .axes_of_tracks import directions, every_nth, foreshortening, has_axis, line_length, surroundings
 from .palette import AXIS_COLOR, SURROUNDINGS_COLOR, VERDICT_COLORS, axis_colors
 from .style import legend, new_figure, say_empty, title
-from .wording import verdict_phrase
+from .wording import length_name, verdict_phrase
 
 _MOST_POINTS = 100_000
 _MOST_LINES = 1500
@@ -58,7 +58,7 @@ def overview_figure(result: Result, movie: Movie | None = None, *, dark: bool = 
     if movie is None:
         axes.autoscale_view()
         axes.invert_yaxis()
-    unit = "px" if calibration.pixel_size is None else "µm"
+    unit = length_name(calibration)
     axes.set(aspect="equal", xlabel=f"x ({unit})", ylabel=f"y ({unit})")
     legend(figure, dark, handles)
     return figure

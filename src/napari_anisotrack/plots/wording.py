@@ -44,6 +44,10 @@ def unit_of(name: str, units: Units) -> str:
     )
 
 
+def length_name(calibration: Calibration) -> str:
+    return "px" if calibration.pixel_size is None else "µm"
+
+
 def plain_symbol(name: str) -> str:
     return _SUBSCRIPT.sub(r"D\1", _QUANTITIES[name].label)
 
@@ -203,7 +207,7 @@ def calibration_text(calibration: Calibration) -> str:
 
 
 def map_lines(field: DiffusionMap) -> list[str]:
-    unit, d = "px" if field.calibration.pixel_size is None else "µm", field.cells["d_mean"]
+    unit, d = length_name(field.calibration), field.cells["d_mean"]
     axis = f"{len(field.with_axis):,} of them show an axis" if field.has_axis else "No evidence of an axis"
     return [
         f"{counted(len(d), 'place')}, smoothed over {number(field.resolution)} {unit}. Nine in ten have a mean D from "

@@ -61,7 +61,8 @@ def find_medium(moves: Moves, cancel: Cancel) -> Medium:
         return found
 
     attempt(math.inf)
-    for resolution in moves.resolutions(2):
+    resolutions = list(moves.resolutions(2))
+    for resolution in resolutions:
         found = attempt(resolution)
         scores.append(agreement(moves, axes, found))
         beyond.append(agreement(moves, axes - whole, found - whole))
@@ -69,7 +70,7 @@ def find_medium(moves: Moves, cancel: Cancel) -> Medium:
     def chance(z: float) -> float:
         return float(len(scores) * ndtr(-z))
 
-    clearest, shift = list(moves.resolutions(2))[np.argmax(scores)], 0.0
+    clearest, shift = resolutions[np.argmax(scores)], 0.0
     if chance(max(scores)) < 0.5:
         # Twice, since it is itself uncertain.
         shift = 2 * max(_without_medium(moves, axes, clearest), 0.0)
