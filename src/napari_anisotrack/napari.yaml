@@ -61,12 +61,13 @@ contributions:
     - command: napari-anisotrack.read_tracks
       filename_patterns:
         ["*.csv", "*.tsv", "*.txt", "*.dat", "*.tab", "*.mdf", "*.xml", "*.xlsx", "*.xlsm", "*.xls",
-         "*.parquet", "*.pq", "*.npy", "*.h5", "*.hdf5", "*.hdf", "*.mat"]
+         "*.parquet", "*.pq", "*.npy", "*.h5", "*.hdf5", "*.hdf", "*.mat", "*.geff", "*.roi", "*.zip"]
+      accepts_directories: true
   writers:
     - command: napari-anisotrack.write_tracks
       display_name: Tracks, or a whole result
       layer_types: [tracks]
-      filename_extensions: [.csv, .xlsx, .anisotrack]
+      filename_extensions: [.csv, .xlsx, .geff, .anisotrack]
   sample_data:
     - key: rods_and_spheres
       display_name: Rods and spheres (simulated)

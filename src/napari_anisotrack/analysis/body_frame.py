@@ -27,7 +27,8 @@ def body_frame_msd(result: Result, track_id: Hashable | None = None) -> pd.DataF
         fitted = points["theta"].to_numpy()
         angle = fitted + np.pi / 2 * (np.nansum(np.cos(2 * (fitted - angle))) < 0)
     turns = wrapped(np.diff(angle))
-    is_whole = np.isfinite(turns) & (np.diff(points["frame"]) == 1)
+    gaps = np.diff(prepared.times[prepared.rows(index)])
+    is_whole = np.isfinite(turns) & (gaps < 2)
     if is_whole.sum() < 2:
         raise InputError(
             "This track has no measured angles in successive frames. Track with the elliptical method."
@@ -36,11 +37,11 @@ def body_frame_msd(result: Result, track_id: Hashable | None = None) -> pd.DataF
     middle = np.nan_to_num(angle[:-1]) + turns / 2
     steps = np.diff(prepared.xy[prepared.rows(index)] @ [1, 1j]) * np.exp(-0.5j * np.unwrap(2 * middle))
     paths = np.vstack(
-        [np.zeros(4), np.column_stack([steps.real, steps.imag, turns, ~is_whole]).cumsum(axis=0)]
+        [np.zeros(5), np.column_stack([steps.real, steps.imag, turns, gaps, ~is_whole]).cumsum(axis=0)]
     )
     rows = []
     for lag in range(1, min(_LONGEST_LAG, len(turns) // 2) + 1):
         moves = paths[lag:] - paths[:-lag]
-        if len(whole := moves[moves[:, 3] == 0, :3]):
-            rows.append([lag, lag * prepared.context.dt, *(whole**2).mean(axis=0)])
+        if len(whole := moves[moves[:, 4] == 0]):
+            rows.append([lag, whole[:, 3].mean() * prepared.context.dt, *(whole[:, :3] ** 2).mean(axis=0)])
     return pd.DataFrame(rows, columns=["lag", "time", "along", "across", "angle"])

@@ -9,12 +9,14 @@ import pandas as pd
 from ..data import Cancel, Flag, InputError, Result
 from ..data.columns import completed
 from ..data.edits import Edit, checked, described, edits_of, relabelled, unedited
-from ..data.flags import has_flag
+from ..data.flags import Finding, has_flag
 from ..data.result import is_rod
+from ..data.several import rows_by_movie
 from ..inference.settings import settings_of
 from .estimation import assembled, tables_of
 from .fitting import Fitting, thread_count
-from .preparation import prepare
+from .movies import result_of
+from .preparation import Prepared, prepare
 
 
 def edit(
@@ -45,23 +47,53 @@ def edit(
     edits = [*earlier[: len(earlier) - undo], *checked(edits)]
 
     settings, cancel = settings_of(result), cancel or Cancel()
-    before = prepare(unedited(result), settings)
-    points = before.tracks.points
-    ids, is_kept = relabelled(points, edits)
+    tracks, threads = unedited(result), thread_count(workers)
+    ids, is_kept = relabelled(tracks.points, edits)
     if not is_kept.any():
         raise InputError("That would delete every track. Leave at least one.")
-    unedited_ids, points = points["track_id"], points.assign(track_id=ids)
+    findings, movies = [Flag.EDITED(edits=described(edits))] if edits else [], rows_by_movie(tracks.points)
+    parts = {}
+    for movie, part in tracks.by_movie().items():
+        rows = movies.get(movie, slice(None))
+        if is_kept[rows].any():
+            own = ids.iloc[rows].reset_index(drop=True)
+            parts[movie] = _refitted(
+                result, prepare(part, settings), own, is_kept[rows], findings, threads, cancel
+            )
+    edited = result_of(tracks, parts, settings)
+    if not edits:
+        return edited
+    deleted = tracks.points.assign(track_id=ids, unedited_id=tracks.points["track_id"])[~is_kept]
+    return replace(
+        edited,
+        settings=edited.settings | {"editing": {"edits": edits}},
+        deleted=deleted.reset_index(drop=True) if len(deleted) else None,
+    )
+
+
+def _refitted(
+    result: Result,
+    before: Prepared,
+    ids: pd.Series,
+    is_kept: np.ndarray,
+    findings: list[Finding],
+    threads: int,
+    cancel: Cancel,
+) -> Result:
+    """One movie, whose points now have these ids. findings: that there are edits, if there are."""
+    unedited_ids, points = before.tracks.points["track_id"], before.tracks.points.assign(track_id=ids)
     order = points.sort_values(["track_id", "frame"], kind="stable").index.to_numpy()
     # Deleted tracks stay among the prepared ones, so that no figure taken from all points moves.
     prepared = replace(
         before, tracks=replace(before.tracks, points=points.iloc[order]), drift=before.drift[order]
     )
     kept = np.flatnonzero(is_kept[order][prepared.starts[:-1]])
+
     # Among other tracks, one that was put down to chance may be a rod. An earlier release did not ask.
     old = completed(result.estimates)
     is_open = has_flag(old["flags"], Flag.MAY_BE_CHANCE) | (is_rod(old) & (old["rod_evidence"] == ""))
     same = _unchanged(result.points, points[is_kept]).difference(old["track_id"][is_open])
-    with Fitting(prepared, thread_count(workers), cancel, kept[~prepared.ids[kept].isin(same)]) as fitting:
+    with Fitting(prepared, threads, cancel, kept[~prepared.ids[kept].isin(same)]) as fitting:
         finished = {index: found for batch in fitting.batches() for index, found in batch.items()}
     cancel.check()
 
@@ -70,16 +102,9 @@ def edit(
     fitted = _merged(result.points[result.points["track_id"].isin(same)], fitted, ["track_id", "frame"])
     fitted = fitted.drop(columns="unedited_id", errors="ignore")
     fitted["misplaced"] = fitted.get("misplaced", pd.Series(False, fitted.index)).eq(True)
-    if edits:
+    if findings:
         fitted["unedited_id"] = unedited_ids.array[order[is_kept[order]]]
-    findings = [Flag.EDITED(edits=described(edits))] if edits else []
-    edited = assembled(prepared, completed(estimates), fitted, settings, findings, kept)
-    if not edits:
-        return edited
-    deleted = (
-        None if is_kept.all() else points.assign(unedited_id=unedited_ids)[~is_kept].reset_index(drop=True)
-    )
-    return replace(edited, settings=edited.settings | {"editing": {"edits": edits}}, deleted=deleted)
+    return assembled(prepared, completed(estimates), fitted, findings, kept)
 
 
 def _unchanged(before: pd.DataFrame, after: pd.DataFrame) -> pd.Index:

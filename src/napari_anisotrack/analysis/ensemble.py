@@ -34,6 +34,7 @@ def ensemble_msd(distribution: Distribution, dt: float) -> Msd:
     lags = np.arange(1, max(sum(each >= _LEAST_COHORT * reach[0] for each in reach), 1) + 1)
     cohort = tracks.take(np.flatnonzero(sizes > lags[-1]))
     position, stretch = (cohort.rows[:, :2] @ [1, 1j]).cumsum(), (cohort.kinds >= BREAK).cumsum()
+    clock, times = cohort.rows[:, 3].cumsum(), lags.astype(float)
     sums, counts = np.zeros((2, len(cohort.starts) - 1, len(lags)))
     for lag in lags:
         seen = (
@@ -41,6 +42,7 @@ def ensemble_msd(distribution: Distribution, dt: float) -> Msd:
             & (cohort.kinds[lag:] != MISSING)
             & (cohort.kinds[:-lag] != MISSING)
         )
+        times[lag - 1] = np.mean((clock[lag:] - clock[:-lag])[seen]) if seen.any() else lag
         for table, values in ((sums, np.abs(position[lag:] - position[:-lag]) ** 2 * seen), (counts, seen)):
             table[:, lag - 1] = cohort.sums(np.append(values, np.zeros(lag)))
     # Very many tracks are resampled in blocks, which bounds the work.
@@ -50,7 +52,7 @@ def ensemble_msd(distribution: Distribution, dt: float) -> Msd:
     with np.errstate(all="ignore"):
         curves = (weights @ np.add.reduceat(sums, blocks)) / (weights @ np.add.reduceat(counts, blocks))
     table = pd.DataFrame(
-        {"lag": lags, "time": lags * dt, "msd": curves[0], "msd_error": curves[1:].std(axis=0)}
+        {"lag": lags, "time": times * dt, "msd": curves[0], "msd_error": curves[1:].std(axis=0)}
     )
     if (
         len(lags) < _FEWEST_LAGS
@@ -60,7 +62,7 @@ def ensemble_msd(distribution: Distribution, dt: float) -> Msd:
     ):
         return Msd(table, math.nan, math.nan)
     exponents = np.linspace(0.02, 2.5, 249)
-    shapes = np.diff(lags ** exponents[:, None], axis=1) / lags[1:] ** 0.5
+    shapes = np.diff(times ** exponents[:, None], axis=1) / lags[1:] ** 0.5
     agreement = (np.diff(curves, axis=1) / lags[1:] ** 0.5) @ shapes.T / np.linalg.norm(shapes, axis=1)
     best = exponents[agreement.argmax(axis=1)]
     return Msd(table, float(best[0]), max(float(best[1:].std()), 0.005))
@@ -68,16 +70,20 @@ def ensemble_msd(distribution: Distribution, dt: float) -> Msd:
 
 def jump_lengths(distributions: Sequence[Distribution]) -> pd.DataFrame:
     """The density of the lengths of steps over one frame: `length`, `measured`, and the `model` of spheres."""
-    lengths, model = [], np.zeros(_JUMP_BINS)
+    lengths, durations, model = [], [], np.zeros(_JUMP_BINS)
     for each in distributions:
         rows, kinds, _ = each.tracks
-        lengths.append(np.hypot(*rows[1:, :2][(kinds[1:] == STEP) & (kinds[:-1] != MISSING)].T))
+        single = rows[1:][(kinds[1:] == STEP) & (kinds[:-1] != MISSING)]
+        lengths.append(np.hypot(single[:, 0], single[:, 1]))
+        durations.append(np.sort(single[:, 3])[:: len(single) // _JUMP_BINS + 1])
     measured = np.concatenate(lengths)
     edges = np.linspace(0, (np.quantile(measured, 0.998) if measured.any() else 0) or 1.0, _JUMP_BINS + 1)
-    for each, own in zip(distributions, lengths, strict=True):
+    for each, own, sample in zip(distributions, lengths, durations, strict=True):
         noise = each.camera.noise + each.tracks.rows[:, 2].mean()
-        variance = 2 * np.exp(each.log_d) * (1 - each.camera.exposure / 3) + 2 * noise
-        model -= len(own) * np.diff(np.exp(-(edges[:, None] ** 2) / (2 * variance)) @ each.step_weights)
+        for duration, count in zip(*np.unique(sample, return_counts=True), strict=True):
+            variance = 2 * np.exp(each.log_d) * (duration - each.camera.exposure / 3) + 2 * noise
+            beyond = np.exp(-(edges[:, None] ** 2) / (2 * variance)) @ each.step_weights
+            model -= len(own) * count / len(sample) * np.diff(beyond)
     scale = max(len(measured), 1) * edges[1]
     centres = (edges[1:] + edges[:-1]) / 2
     return pd.DataFrame(

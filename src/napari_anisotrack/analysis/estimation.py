@@ -1,13 +1,16 @@
 """The estimation of every track in a set."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..data import Cancel, Flag, Progress, Result, TracksLike, as_tracks
-from ..data.flags import WARNINGS, Finding, consistent
+from ..data import Cancel, Flag, Progress, Result, TracksLike
+from ..data.flags import Finding, consistent
+from ..data.region import Span
+from ..data.tracks import is_changed
 from ..inference.assessment import Assessment, not_fitted
 from ..inference.settings import (
     AngleSetting,
@@ -17,10 +20,13 @@ from ..inference.settings import (
     GeometrySetting,
     NoiseSetting,
 )
+from ..io.tracks.door import checked_tracks
 from .evidence import with_evidence
 from .fitting import Fitting, thread_count
+from .movies import result_of
 from .overview import overall_findings
 from .preparation import Prepared, prepare
+from .selection import selected
 from .tables import estimates_table, points_table, track_table, with_angle_comparison, with_seen_length
 
 
@@ -49,7 +55,7 @@ def estimate(
     n_particles: int = 10_000,
     overlap: bool = True,
     region: Any = None,
-    frames: tuple[int | None, int | None] | range | None = None,
+    frames: Span | range | slice | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
     cancel: Cancel | None = None,
@@ -87,7 +93,7 @@ def estimate(
     if movie is not None:
         from ..tracking.foreign import with_elongation  # slow to load
 
-        tracks = with_elongation(as_tracks(tracks), movie, progress, cancel or Cancel())
+        tracks = with_elongation(checked_tracks(tracks), movie, progress, cancel or Cancel())
     return analyse(tracks, settings, workers=workers, progress=progress, cancel=cancel)
 
 
@@ -101,21 +107,28 @@ def analyse(
     on_rows: Callable[[pd.DataFrame], None] | None = None,
 ) -> Result:
     """As `estimate`. `on_rows` gets the estimates of tracks as they finish, without what needs all of them."""
-    tracks, threads, cancel = as_tracks(tracks), thread_count(workers), cancel or Cancel()
-    finished: dict[int, Assessment] = {}
-    prepared = prepare(tracks, settings)
-    with Fitting(prepared, threads, cancel) as fitting:
-        if progress:
-            progress("Estimating", 0, len(prepared.ids))
-        for batch in fitting.batches():
-            finished |= batch
-            if on_rows:
-                on_rows(track_table(prepared, batch))
+    tracks, threads, cancel = checked_tracks(tracks), thread_count(workers), cancel or Cancel()
+    if is_changed(tracks):
+        tracks = replace(tracks, settings=tracks.settings | {"changed": {"since_reading": True}})
+    tracks = selected(tracks, settings)
+    parts, done, total = {}, 0, tracks.n_tracks
+    for movie, part in tracks.by_movie().items():
+        finished: dict[int, Assessment] = {}
+        prepared = prepare(part, settings)
+        with Fitting(prepared, threads, cancel) as fitting:
             if progress:
-                progress("Estimating", len(finished), len(prepared.ids))
-    total = len(prepared.ids)
-    findings = [Flag.CANCELLED(done=len(finished), total=total)] if len(finished) < total else []
-    return assembled(prepared, *tables_of(prepared, finished), settings, findings, np.arange(total))
+                progress("Estimating", done, total)
+            for batch in fitting.batches():
+                finished |= batch
+                done += len(batch)
+                if on_rows:
+                    on_rows(track_table(prepared, batch))
+                if progress:
+                    progress("Estimating", done, total)
+        count = len(prepared.ids)
+        findings = [Flag.CANCELLED(done=len(finished), total=count)] if len(finished) < count else []
+        parts[movie] = assembled(prepared, *tables_of(prepared, finished), findings, np.arange(count))
+    return result_of(tracks, parts, settings)
 
 
 def tables_of(prepared: Prepared, finished: dict[int, Assessment]) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -134,21 +147,11 @@ def assembled(
     prepared: Prepared,
     estimates: pd.DataFrame,
     points: pd.DataFrame,
-    settings: EstimationSettings,
     findings: list[Finding],
     indices: np.ndarray,
 ) -> Result:
-    """The tables with the findings on all the tracks at these positions in `prepared.ids`."""
-    tracks, estimates = prepared.tracks, with_evidence(estimates, prepared.context)
+    """One movie's tables, with the findings on its tracks at these positions in `prepared.ids`."""
+    estimates = with_evidence(estimates, prepared.context)
     findings = consistent([*findings, *prepared.findings, *overall_findings(prepared, estimates, indices)])
-    notes = [each.note for each in findings]
-    warnings = sum(each.flag in WARNINGS for each in findings)
-    return Result(
-        estimates,
-        points,
-        tracks.calibration,
-        tracks.source,
-        (*notes[:warnings], *tracks.notes, *notes[warnings:]),
-        {**tracks.settings, "estimation": settings.keywords()},
-        tuple(each.flag.value for each in findings),
-    )
+    notes, flags = tuple(each.note for each in findings), tuple(each.flag.value for each in findings)
+    return Result(estimates, points, prepared.tracks.calibration, notes=notes, flags=flags)

@@ -26,6 +26,7 @@ from ..inference.settings import EngineName, EstimationSettings, NoiseSetting
 from ..inference.significance.windows import steadiness_p_value, stretch
 from ..inference.stability import stability_eigenvalue
 from ..inference.steps import LONGEST_GAP, Observation, Steps
+from ..io.tracks.door import checked_tracks
 from ..model import theory
 from ..model.parameters import Coefficients
 from .evidence import with_evidence
@@ -86,12 +87,12 @@ def log_likelihood(
     if noise is None:
         raise InputError("A likelihood needs the noise. Give it, or 0 for none.")
     given = {name: value for name, value in locals().items() if name in EstimationSettings.model_fields}
-    prepared = prepare(track, EstimationSettings(**given, drift="none"))
+    prepared = prepare(checked_tracks(track), EstimationSettings(**given, drift="none"))
     if len(prepared.ids) != 1:
         raise InputError(
             f"log_likelihood takes one track, and was given {len(prepared.ids)}. Select one by its id."
         )
-    if np.diff(prepared.frames).max(initial=0) > LONGEST_GAP:
+    if np.diff(prepared.times).max(initial=0) > LONGEST_GAP:
         raise InputError(f"The track has a gap of more than {LONGEST_GAP} frames. Cut it in two there.")
     try:
         steps = prepared.steps(0)
@@ -192,11 +193,11 @@ def moments(source: Source, track_id: Hashable | None = None, **keywords: Any) -
     found = grid.fit()
     coefficients = Coefficients(found.d_a.value, found.d_b.value, found.d_theta.value)
     model = coefficients, 1.0, found.noise, grid.values.exposure
-    msd, fourth = theory.msd(lags, *model), theory.fourth_cumulant(lags, *model)
+    msd, fourth = theory.msd(lags, *model), theory.fourth_cumulant(np.ceil(lags).astype(int), *model)
     if rival and decision.motion not in (Motion.FREE, Motion.UNKNOWN):
         fitted = summarise(rival, track.steps, context.observation, context.settings).fitted
         msd = fitted.msd(lags) * fitted.track.length**2
-    if decision.explains_axis or grid.problem.states > 1:
+    if decision.explains_axis or grid.problem.states > 1 or not track.steps.is_even:
         fourth = np.full(len(lags), np.nan)  # its closed form is that of a free rod with one D
     return table.assign(time=lags * context.dt, msd_model=msd, cumulant_model=fourth)
 
@@ -219,6 +220,8 @@ def cross_check(
     """
     track = _select(source, track_id, keywords)
     (noise, exposure), context = track.context.observation, track.context
+    if not track.steps.is_even:
+        raise InputError("The particle engine needs evenly spaced frames, and this track's times are uneven.")
     if noise is None or noise[0] != noise[1] or exposure != 0 or track.steps.variance.any():
         noise = (math.sqrt(max(track.cleaned.sphere.net_noise, 0)),) * 2
     steps = track.steps._replace(variance=np.zeros(len(track.steps.kind)))

@@ -1,6 +1,7 @@
 """The map of a set of tracks: D, the ratio and the fast axis at each place, and in each label."""
 
 import math
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -10,14 +11,19 @@ from scipy.sparse import csr_array
 
 from ..data import Cancel, DiffusionMap, Flag, InputError, Progress, Result, TracksLike
 from ..data.calibration import unit_lengths
+from ..data.diffusion_map import OWN_VALUES
 from ..data.flags import consistent
 from ..data.labels import Labelling
+from ..data.several import by_holder, joined
 from ..inference.place.axis import find_medium
 from ..inference.place.places import Places
 from ..inference.place.smoothing import MOST_STEPS, Moves, smooth
 from ..inference.place.tensors import Tensors, chosen_resolution, tensors_of
+from ..inference.settings import plain_keywords
 from ..inference.steps import MISSING, STEP, Observation, concatenate
 from ..inference.thresholds import TRACKS_OF_A_PLACE
+from ..io.tracks.door import checked_tracks
+from .movies import shared_notes
 from .preparation import Prepared, revisit
 
 _TOO_FEW = (
@@ -45,9 +51,55 @@ def diffusion_map(
     """
     if resolution is not None and not (isinstance(resolution, Real) and 0 < resolution < math.inf):
         raise InputError(f"The resolution is {resolution!r}. Give a positive length, or leave it out.")
-    stop, prepared = cancel or Cancel(), revisit(source, keywords)
-    labelling, context = None if labels is None else Labelling.of(labels), prepared.context
-    given = {"resolution": resolution, "labels": labelling and labelling.keywords(), **keywords}
+    source = source if isinstance(source, Result) else checked_tracks(source)
+    labelling, stop = None if labels is None else Labelling.of(labels), cancel or Cancel()
+    given = {
+        "resolution": resolution,
+        "labels": labelling and labelling.keywords(),
+        **plain_keywords(keywords),
+    }
+    maps, refusals = {}, {}
+    for movie, part in source.by_movie().items():
+        try:
+            maps[movie] = _map_of(revisit(part, keywords), resolution, labelling, progress, stop)
+        except InputError as error:
+            refusals[movie] = error
+    if not maps:
+        raise next(iter(refusals.values()))
+    found = maps.get(None) or _together(maps, {movie: str(error) for movie, error in refusals.items()})
+    return replace(found, keywords={name: value for name, value in given.items() if value is not None})
+
+
+def _together(maps: dict[Any, DiffusionMap], refusals: dict[Any, str]) -> DiffusionMap:
+    """The p-value is that no movie has an axis, by Bonferroni's bound."""
+    first, notes = next(iter(maps.values())), shared_notes(maps)
+    cells = {
+        movie: (each.cells.assign(**{name: getattr(each, name) for name in OWN_VALUES}), each.calibration)
+        for movie, each in maps.items()
+    }
+    labels = {
+        movie: (each.labels, first.calibration) for movie, each in maps.items() if each.labels is not None
+    }
+    return DiffusionMap(
+        joined(cells),
+        max(each.resolution for each in maps.values()),
+        min(len(maps) * min(each.p_value for each in maps.values()), 1.0),
+        any(each.has_axis for each in maps.values()),
+        first.calibration,
+        joined(labels) if labels else None,
+        (*notes.values(), *[by_holder(refusals, len(maps) + len(refusals))] * bool(refusals)),
+        tuple(notes),
+    )
+
+
+def _map_of(
+    prepared: Prepared,
+    resolution: float | None,
+    labelling: Labelling | None,
+    progress: Progress | None,
+    stop: Cancel,
+) -> DiffusionMap:
+    context = prepared.context
 
     def tell(done: int, total: int) -> None:
         stop.check()
@@ -78,7 +130,6 @@ def diffusion_map(
         labelling and _by_label(prepared, moves, ends, tensors, labelling),
         tuple(each.note for each in findings),
         tuple(each.flag.value for each in findings),
-        {name: value for name, value in given.items() if value is not None},
     )
 
 
@@ -87,18 +138,20 @@ def _moves(prepared: Prepared, cancel: Cancel) -> tuple[Moves, np.ndarray, np.nd
     tracks = prepared.cleaned(range(len(prepared.ids)), cancel)
     if len(tracks) < TRACKS_OF_A_PLACE:
         raise InputError(_TOO_FEW)
-    joined, indices = concatenate(list(tracks.values())), np.array(list(tracks))
+    steps, indices = concatenate(list(tracks.values())), np.array(list(tracks))
     del tracks
     owners = np.repeat(np.arange(len(prepared.ids)), np.diff(prepared.starts))
-    points, kinds = np.flatnonzero(np.isin(owners, indices)), joined.kind[joined.point_rows]
-    points, rows, kinds = (each[kinds != MISSING] for each in (points, joined.point_rows, kinds))
+    points, kinds = np.flatnonzero(np.isin(owners, indices)), steps.kind[steps.point_rows]
+    points, rows, kinds = (each[kinds != MISSING] for each in (points, steps.point_rows, kinds))
     later = np.flatnonzero(kinds == STEP)
     ends, places = points[later], prepared.walks.xy
     starts = np.append(np.flatnonzero(np.diff(owners[ends], prepend=-1)), len(ends))
-    moves = Moves((places[ends] + places[points[later - 1]]) / 2, joined.delta[rows[later]] @ [1, 1j], starts)
+    gaps = np.diff(steps.duration.cumsum()[rows], prepend=0)[later]
+    midpoints = (places[ends] + places[points[later - 1]]) / 2
+    moves = Moves(midpoints, steps.delta[rows[later]] @ [1, 1j], starts, np.minimum(gaps, 1)[:, None])
     if not moves.extent:
         raise InputError("All the steps lie in one spot. Check the columns that hold x and y.")
-    return moves, ends, (rows[later] - rows[later - 1]).astype(float)
+    return moves, ends, gaps
 
 
 def _cells(prepared: Prepared, moves: Moves, tensors: Tensors, resolution: float) -> pd.DataFrame:
@@ -123,7 +176,7 @@ def _by_label(
         labelling.at(prepared.frames[ends], filmed),
         moves.spread(np.arange(len(moves.starts) - 1)),
     )
-    steps = pd.DataFrame(np.column_stack([np.ones(len(under)), tensors.values]))
+    steps = pd.DataFrame(np.column_stack([np.ones(len(under)), tensors.values]) * moves.worth)
     visits = steps[under > 0].groupby([under[under > 0], tracks[under > 0]]).sum()
     codes, labels = pd.factorize(visits.index.get_level_values(0))
     own = visits.to_numpy() * np.minimum(MOST_STEPS / visits[[0]].to_numpy(), 1)
@@ -136,5 +189,5 @@ def _by_label(
     level = context.settings.level
     values = pd.DataFrame(places.columns(tensors, context.dt, level) | places.along(tensors, axes, level))
     values.loc[~places.is_supported] = np.nan
-    counts = {"n_tracks": np.bincount(codes), "n_steps": (adding @ visits[0].to_numpy()).astype(int)}
+    counts = {"n_tracks": np.bincount(codes), "n_steps": np.unique(under[under > 0], return_counts=True)[1]}
     return pd.DataFrame({"label": labels, **counts, "long_axis": axes}).join(values)

@@ -1,24 +1,26 @@
 """The tracks of a pool or a population: their groups, their motions, and their steps as they are fitted."""
 
 import json
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from ..data import Cancel, Flag, InputError, Motion, Progress, Result, TracksLike
+from ..data import Cancel, Flag, InputError, Motion, Progress, Result, Tracks, TracksLike
 from ..data.columns import completed
+from ..data.edits import listed
 from ..data.flags import has_flag
 from ..data.labels import Labelling
 from ..inference.steps import Steps
 from ..inference.thresholds import STEPS_TO_TELL_MOTION
+from ..io.tracks.door import checked_tracks
 from .evidence import with_evidence
 from .fitting import Finished, Fitting
 from .preparation import Prepared, revisit
 from .tables import track_table
 
-Grouping: TypeAlias = str | Mapping[Any, Any] | pd.Series | np.ndarray | Labelling | None
+Grouping: TypeAlias = str | Sequence[Any] | Mapping[Any, Any] | pd.Series | np.ndarray | Labelling | None
 
 
 class Members(NamedTuple):
@@ -78,6 +80,38 @@ def members_of(
     )
 
 
+def by_track(by: Any, source: Result | TracksLike) -> Any:
+    """A list with a group for each track as a mapping, which also holds for some of them."""
+    if not isinstance(by, list | tuple | np.ndarray) or np.ndim(by) != 1:
+        return by
+    points = (source if isinstance(source, Result) else checked_tracks(source)).points
+    if len(by) and all(isinstance(name, str) and name in points for name in by):
+        groups = [_column(points, name) for name in by]
+        return by[0] if len(by) == 1 else pd.concat(groups, axis=1).map(str).agg("/".join, axis=1).to_dict()
+    if len(by) != len(ids := points["track_id"].unique()):
+        raise InputError(
+            f"`by` lists {len(by)} values for {len(ids)} tracks. Give the names of columns, a group for each track in "
+            "the order of their ids, or a mapping from track id to group."
+        )
+    return dict(zip(ids.tolist(), np.array(by, object).tolist(), strict=True))
+
+
+def parts_of(
+    source: Result | TracksLike, track_ids: Any, *, joins_like: bool = False
+) -> dict[Any, tuple[Result | Tracks, list[Hashable] | None]]:
+    """Each movie that has any of these tracks, and which. joins_like: movies with one calibration stay together."""
+    source = source if isinstance(source, Result) else checked_tracks(source)
+    parts, track_ids = source.by_movie(), None if track_ids is None else listed(track_ids)
+    if len(parts) == 1 or (joins_like and len({part.calibration for part in parts.values()}) == 1):
+        return {None: (source, track_ids)}
+    if track_ids is None:
+        return {movie: (part, None) for movie, part in parts.items()}
+    if unknown := set(track_ids) - set(source.points["track_id"]):
+        raise InputError(f"There is no track {unknown.pop()!r}. Take the ids from the table of estimates.")
+    own = {movie: sorted(set(track_ids) & set(part.points["track_id"])) for movie, part in parts.items()}
+    return {movie: (parts[movie], ids) for movie, ids in own.items() if ids}
+
+
 def id_list(ids: pd.Index) -> str:
     """Sorted ids in a line: runs of whole numbers as `0-4`, and text in quotes."""
     if not pd.api.types.is_integer_dtype(ids):
@@ -107,12 +141,17 @@ def _groups(prepared: Prepared, by: Grouping) -> pd.Series:
     if isinstance(by, Labelling) or getattr(by, "ndim", 1) > 1:
         groups = Labelling.of(by).of_tracks(points).reindex(prepared.ids).reset_index(drop=True)
         return groups[groups > 0]
-    if not isinstance(by, str):
+    if isinstance(by, Mapping | pd.Series) or callable(by):
         return pd.Series(prepared.ids.map(by))
-    if by not in points:
+    return _column(points, by).reset_index(drop=True)
+
+
+def _column(points: pd.DataFrame, by: Any) -> pd.Series:
+    """By track id."""
+    if not isinstance(by, Hashable) or by not in points:
         raise InputError(
             f"The points have no column '{by}' to group by. They have: {', '.join(map(str, points))}."
         )
     if (points.groupby("track_id")[by].nunique() > 1).any():
         raise InputError(f"'{by}' changes along a track, so it cannot group tracks. Choose another column.")
-    return points.groupby("track_id", sort=False)[by].first().reset_index(drop=True)
+    return points.groupby("track_id", sort=False)[by].first()

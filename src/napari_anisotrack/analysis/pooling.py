@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ..data import Cancel, Flag, Motion, Result, TracksLike
+from ..data.several import MOVIE
 from ..inference.assessment import Assessment, not_fitted
 from ..inference.population.pool import assess_pool
 from ..inference.steps import concatenate
 from .evidence import with_evidence
 from .fitting import thread_count
-from .members import Grouping, Members, id_list, members_of
+from .members import Grouping, Members, by_track, id_list, members_of, parts_of
 from .overview import medium_findings, shared_axis
 from .sighting import sight_together
 from .tables import estimates_table
@@ -37,15 +38,19 @@ def pool(
     keywords: as for `estimate`.
 
     Returns a row a group: `group`, `n_tracks`, the columns of a Result's estimates, `track_ids` and `left_out`.
+    Movies that differ in their calibration get a row each.
     """
-    cancel = cancel or Cancel()
-    members = members_of(source, by, track_ids, keywords, thread_count(None), None, cancel)
-    groups = list(members.groups.groupby(members.groups, dropna=False, observed=True))
-    assessments = [assess_together(members, part.index.to_numpy(), cancel) for _, part in groups]
-    counts = {name: [each.row.pop(name) for each in assessments] for name in ("n_tracks", "n_points")}
-    context = members.prepared.context_of(members.groups.index.to_numpy())
-    table = estimates_table({"group": [name for name, _ in groups], **counts}, assessments, context)
-    return with_evidence(table, context)
+    cancel, by, tables = cancel or Cancel(), by_track(by, source), []
+    parts = parts_of(source, track_ids, joins_like=True)
+    for movie, (part, ids) in parts.items():
+        members = members_of(part, by, ids, keywords, thread_count(None), None, cancel)
+        groups = list(members.groups.groupby(members.groups, dropna=False, observed=True))
+        assessments = [assess_together(members, rows.index.to_numpy(), cancel) for _, rows in groups]
+        counts = {name: [each.row.pop(name) for each in assessments] for name in ("n_tracks", "n_points")}
+        context = members.prepared.context_of(members.groups.index.to_numpy())
+        labels = {"group": [name for name, _ in groups], **counts} | ({} if movie is None else {MOVIE: movie})
+        tables.append(with_evidence(estimates_table(labels, assessments, context), context))
+    return pd.concat(tables, ignore_index=True)
 
 
 def assess_together(members: Members, indices: np.ndarray, cancel: Cancel) -> Assessment:

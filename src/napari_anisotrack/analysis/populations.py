@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..data import Cancel, Flag, InputError, Motion, Population, Progress, Result, TracksLike
+from ..data.edits import listed
 from ..data.flags import Finding, consistent
 from ..data.verdicts import EXPLAINS_AXIS
 from ..inference.engines import Estimate
@@ -18,13 +19,13 @@ from ..inference.population.distribution import Distribution, Spread, TrackSet, 
 from ..inference.population.rod_table import RodTable, rod_tables
 from ..inference.population.rods import Refine, Rods, fit_rods, without_rods
 from ..inference.population.together import doubt_about_rods, sizes_of
-from ..inference.settings import EstimationSettings
+from ..inference.settings import EstimationSettings, plain_keywords
 from ..inference.steps import concatenate
 from ..inference.thresholds import STEPS_TO_TELL_MOTION
 from .conditions import LOGARITHMIC, Uncertain, cutoff, differences
 from .ensemble import Msd, ensemble_msd, jump_lengths
 from .fitting import thread_count
-from .members import Grouping, Members, members_of
+from .members import Grouping, Members, by_track, members_of, parts_of
 from .overview import medium_findings, shared_axis
 from .seen_rods import SeenRods, combined, seen_rods
 
@@ -75,11 +76,16 @@ def population(
     cancel, threads, inputs = cancel or Cancel(), thread_count(workers), _inputs(source, by)
     if track_ids is not None and len(inputs) > 1:
         raise InputError("Track ids choose among the tracks of one input. Give one, or leave the ids out.")
-    track_ids = None if track_ids is None else list(track_ids)
+    track_ids = None if track_ids is None else listed(track_ids)
     samples: dict[Any, list[_Sample]] = defaultdict(list)
     units: set[tuple[str, str]] = set()
-    for name, (each, group, grouping) in inputs.items():
-        members = members_of(each, grouping, track_ids, keywords, threads, progress, cancel)
+    movies = [
+        (name if movie is None else f"{name}: {movie}".removeprefix(": "), part, ids, group, grouping)
+        for name, (each, group, grouping) in inputs.items()
+        for movie, (part, ids) in parts_of(each, track_ids).items()
+    ]
+    for name, each, ids, group, grouping in movies:
+        members = members_of(each, grouping, ids, keywords, threads, progress, cancel)
         context = members.prepared.context
         units.add((context.length_unit, context.time_unit))
         if len(units) > 1:
@@ -95,7 +101,7 @@ def population(
         )
     if progress:
         progress("Fitting the population", 0, 0)
-    plain = {"by": by if isinstance(by, str) else None, "track_ids": track_ids, **keywords}
+    plain = {"by": by if isinstance(by, str) else None, "track_ids": track_ids, **plain_keywords(keywords)}
     given = {name: value for name, value in plain.items() if value is not None}
     return _assemble(
         samples,
@@ -119,7 +125,11 @@ def _inputs(source: Any, by: Any) -> dict[str, tuple[Source, Any, Grouping]]:
         source, by = [each for each, _ in pairs], [group for _, group in pairs]
     if not isinstance(source, list | tuple):
         return {
-            getattr(source, "source", "") if not isinstance(source, pd.DataFrame) else "": (source, None, by)
+            getattr(source, "source", "") if not isinstance(source, pd.DataFrame) else "": (
+                source,
+                None,
+                by_track(by, source),
+            )
         }
     names = [each.source if isinstance(getattr(each, "source", None), str) else "" for each in source]
     if not all(names) or len(set(names)) < len(names):

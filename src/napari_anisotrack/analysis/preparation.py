@@ -1,6 +1,7 @@
 """From tracks and settings to what the engines take: calibrated, free of drift, with a known observation model."""
 
 import logging
+import math
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,10 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data import Cancel, InputError, Result, Tracks, TracksLike, as_tracks
+from ..data import Cancel, InputError, Result, Tracks, TracksLike
 from ..data.calibration import fits_in_frame, measured_angles, second_conversion, unit_lengths
+from ..data.clock import TIME_IN_FRAMES, seconds_per_unit, times_in_frames
 from ..data.flags import Finding, Flag
 from ..data.result import DRIFT_COLUMNS
+from ..data.several import rows_by_movie
 from ..data.spots import ELONGATION
 from ..drift.immobile import immobile_noise
 from ..drift.measurement import measure_drift
@@ -25,8 +28,9 @@ from ..inference.engines import load_engine
 from ..inference.place.axis import Medium, find_medium, unstretched
 from ..inference.place.smoothing import Moves
 from ..inference.settings import EstimationSettings, settings_of
-from ..inference.steps import LONGEST_GAP, STEP, Observation, Steps, steps_of
+from ..inference.steps import BRIEFEST, LONGEST_GAP, STEP, Observation, Steps, steps_of
 from ..inference.thresholds import STEPS_TO_CLEAN
+from ..io.tracks.door import checked_tracks
 from ..model.parameters import exposed_fraction, noise_levels
 from .geometry import Geometry, find_geometry
 from .selection import selected, wrong_link_shares
@@ -34,18 +38,23 @@ from .sighting import Sighting, Walks, sight
 
 # Every missing frame costs as much as a point, so a track may not be nearly all gaps.
 _MOST_ROWS_PER_POINT = 50
+# Fewer steps than this may all skip frames by chance.
+_STEPS_TO_TELL_STRIDE = 10
 _ANGLE_WEIGHTS = (0.3, 30.0)
 """A rule of thumb: how far a spot's shape may move its angle's variance from the typical one."""
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """drift: (points, 2) y and x, in coordinate units. findings: on the whole set of tracks."""
+    """drift: (points, 2) y and x, in coordinate units. findings: on the whole set of tracks.
+    stride: where only every n-th frame is used, that n. The engines then count n frames as one.
+    """
 
     tracks: Tracks
     context: Context
     drift: np.ndarray
     findings: tuple[Finding, ...] = ()
+    stride: int = 1
 
     @cached_property
     def starts(self) -> np.ndarray:
@@ -60,6 +69,11 @@ class Prepared:
     @cached_property
     def frames(self) -> np.ndarray:
         return self.tracks.points["frame"].to_numpy()
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        """In units of `context.dt`."""
+        return times_in_frames(self.tracks.points) / self.stride
 
     @cached_property
     def xy(self) -> np.ndarray:
@@ -101,9 +115,8 @@ class Prepared:
         rows = self.rows(index)
         if index in self._unusable:
             raise NotFitted(self._unusable[index])
-        return steps_of(
-            self.frames[rows], self.xy[rows], None if self.variances is None else self.variances[rows]
-        )
+        variances = None if self.variances is None else self.variances[rows]
+        return steps_of(self.times[rows], self.xy[rows], variances, self.context.observation.exposure or 0.0)
 
     def cleaned(self, indices: Iterable[int], cancel: Cancel, *, unstretch: bool = False) -> dict[int, Steps]:
         """The steps of those tracks that have any, without outliers. unstretch: and without the place's axis."""
@@ -121,18 +134,16 @@ class Prepared:
     @cached_property
     def medium(self) -> Medium:
         """Its stretch is by point, for the step that ends there. The paper's model knows of no medium."""
-        walks = self.walks
-        ends = np.flatnonzero(walks.gaps <= LONGEST_GAP)
-        if not (self.context.settings.motions and len(ends)):
-            return Medium()
-        starts = np.unique(np.append(ends.searchsorted(self.starts), len(ends)))
-        here, before = walks.xy[ends], walks.xy[ends - 1]
-        found = find_medium(Moves((here + before) / 2, here - before, starts), Cancel())
-        if found.stretch is None:
-            return found
-        stretch = np.zeros(len(walks.xy), complex)
-        stretch[ends] = found.stretch
-        return found._replace(stretch=stretch)
+        walks, stretch, found = self.walks, np.zeros(len(self.frames), complex), [Medium()]
+        for rows in rows_by_movie(self.tracks.points).values() or [np.arange(len(stretch))]:
+            ends = rows[walks.gaps[rows] <= LONGEST_GAP]
+            if self.context.settings.motions and len(ends):
+                starts = np.unique(np.append(ends.searchsorted(self.starts), len(ends)))
+                here, before = walks.xy[ends], walks.xy[ends - 1]
+                found.append(find_medium(Moves((here + before) / 2, here - before, starts), Cancel()))
+                stretch[ends] = 0 if found[-1].stretch is None else found[-1].stretch
+        clearest = min(found, key=lambda each: each.p_value)
+        return clearest if clearest.stretch is None else clearest._replace(stretch=stretch)
 
     def unstretched(self, index: int, is_own: bool = False) -> Steps | None:
         """As `steps`, with the place's axis taken out; None if the place has none."""
@@ -147,7 +158,7 @@ class Prepared:
 
     @cached_property
     def walks(self) -> Walks:
-        gaps = np.diff(self.frames, prepend=0).astype(float).clip(1)
+        gaps = np.diff(self.times, prepend=0).clip(BRIEFEST)
         gaps[self.starts[:-1]] = np.inf
         return Walks(self.xy.view(complex)[:, 0], gaps, self.starts)
 
@@ -206,12 +217,12 @@ class Prepared:
     @cached_property
     def _unusable(self) -> dict[int, Finding]:
         first = self.starts[:-1]
-        gaps = np.diff(self.frames, prepend=0)
+        gaps = np.diff(self.times, prepend=0)
         gaps[first] = 1
         spans = np.add.reduceat(np.where(gaps > LONGEST_GAP, 1, gaps), first)
         sparse = np.flatnonzero(spans > _MOST_ROWS_PER_POINT * np.diff(self.starts) + 10_000).tolist()
         reasons = dict.fromkeys(sparse, Flag.MOSTLY_GAPS())
-        for row in np.flatnonzero(gaps == 0)[::-1]:
+        for row in np.flatnonzero(gaps <= 0)[::-1]:
             reasons[int(np.searchsorted(first, row)) - 1] = Flag.REPEATED_FRAME(frame=self.frames[row])
         return reasons
 
@@ -228,15 +239,17 @@ class Prepared:
         return int(self.ids.get_loc(track_id))
 
 
-def prepare(source: TracksLike, settings: EstimationSettings) -> Prepared:
-    tracks, findings = _calibrated(selected(as_tracks(source), settings), settings)
+def prepare(source: Tracks, settings: EstimationSettings) -> Prepared:
+    """`source` has been checked. If it holds several movies, they share one calibration."""
+    tracks, findings = _calibrated(selected(source, settings), settings)
     if twice := second_conversion(tracks.calibration):
         # A script may never print its result's notes.
         logging.getLogger(__name__).warning(twice.note)
     drift = np.zeros((len(tracks.points), 2))
     if settings.drift != "none" and len(drift):
-        drift, drift_note = measure_drift(tracks.points, settings.drift)
-        findings += [Flag.DRIFT(description=drift_note)] if drift_note else []
+        for rows in rows_by_movie(tracks.points).values() or [slice(None)]:
+            drift[rows], drift_note = measure_drift(tracks.points.iloc[rows], settings.drift)
+            findings += [Flag.DRIFT(description=drift_note)] if drift_note else []
     noise = settings.noise
     if noise == "immobile":
         steady = tracks.points.assign(y=tracks.points["y"] - drift[:, 0], x=tracks.points["x"] - drift[:, 1])
@@ -251,6 +264,11 @@ def revisit(source: Result | TracksLike, keywords: dict[str, Any], only: Hashabl
 
     only: the one track that will be used, which saves going through the others.
     """
+    source = source if isinstance(source, Result) else checked_tracks(source)
+    if only is not None:
+        source = next(
+            (part for part in source.by_movie().values() if (part.points["track_id"] == only).any()), source
+        )
     if not isinstance(source, Result):
         return prepare(source, EstimationSettings(**keywords))
     settings = EstimationSettings(**{**settings_of(source).keywords(), **keywords})
@@ -279,15 +297,21 @@ def revisit(source: Result | TracksLike, keywords: dict[str, Any], only: Hashabl
 def _assemble(
     tracks: Tracks, settings: EstimationSettings, noise: Any, drift: np.ndarray, findings: list[Finding]
 ) -> Prepared:
-    calibration = tracks.calibration
-    exposure = calibration.exposure
+    calibration, gaps = tracks.calibration, _gaps(tracks.points)
+    is_even = bool((gaps == gaps.round()).all())
+    stride = int(np.gcd.reduce(gaps.astype(int))) if is_even and len(gaps) >= _STEPS_TO_TELL_STRIDE else 1
+    if not is_even and settings.engine != "grid":
+        raise InputError(
+            f"The {settings.engine} engine needs evenly spaced frames, and these times are uneven. Use the grid engine."
+        )
+    exposure, dt = calibration.exposure, calibration.dt if stride == 1 else (calibration.dt or 1.0) * stride
     if exposure is not None:
-        exposure = exposed_fraction(exposure, calibration.dt or 1.0)
+        exposure = exposed_fraction(exposure, dt or 1.0)
     if noise == "points":
         _position_errors(tracks.points)
         noise = 0.0
     observation = Observation(None if noise is None else noise_levels(noise), exposure)
-    settings = settings.model_copy(update={"dt": calibration.dt})
+    settings = settings.model_copy(update={"dt": dt})
     load_engine(settings.engine).check(observation, settings)
     if settings.angles == "measured" and (settings.engine != "grid" or settings.priors):
         raise InputError(
@@ -303,22 +327,37 @@ def _assemble(
             "Sizes need the pixel size and the frame interval. Give both, or leave the viscosity out."
         )
     context = Context(observation, settings, calibration.length_unit, calibration.time_unit)
-    return Prepared(tracks, context, drift, tuple(findings))
+    return Prepared(tracks, context, drift, tuple(findings), stride)
 
 
 def _calibrated(tracks: Tracks, settings: EstimationSettings) -> tuple[Tracks, list[Finding]]:
+    points, dt, findings = tracks.points, settings.dt, []
+    if dt and TIME_IN_FRAMES in points and dt != tracks.calibration.dt:
+        if tracks.calibration.dt is None and "time" in points and not rows_by_movie(points):
+            ticks = points.groupby("track_id")[["time", TIME_IN_FRAMES]].diff().dropna().sum()
+            interval = ticks["time"] / ticks[TIME_IN_FRAMES]
+            dt = float(f"{interval * seconds_per_unit(points, interval, dt):.6g}")
+        dt = tracks.calibration.dt or dt
+        findings += [Flag.TIMES_WIN(dt=settings.dt)] * (not math.isclose(dt, settings.dt or dt, rel_tol=0.02))
     calibration = tracks.calibration.overridden(
-        pixel_size=settings.pixel_size, dt=settings.dt, exposure=settings.exposure
+        pixel_size=settings.pixel_size, dt=dt, exposure=settings.exposure
     )
-    findings = [twice] if (twice := second_conversion(calibration)) else []
+    findings += [twice] if (twice := second_conversion(calibration)) else []
+    # A few steps may be stamped too close together.
+    briefest = np.quantile(np.append(_gaps(points), 1), 0.05) if TIME_IN_FRAMES in points else 1.0
     if calibration.exposure and (
-        calibration.dt is None or not fits_in_frame(calibration.exposure, calibration.dt)
+        calibration.dt is None or not fits_in_frame(calibration.exposure, calibration.dt * min(briefest, 1))
     ):
         if settings.exposure is None:
             findings.append(Flag.EXPOSURE_UNUSED(exposure=calibration.exposure))
             calibration = replace(calibration, exposure=None)
         elif calibration.dt is None:
             raise InputError("An exposure in seconds needs the frame interval. Give dt too.")
+        elif briefest < 1:
+            raise InputError(
+                f"The exposure, {calibration.exposure:g} s, is longer than the briefest steps, "
+                f"{calibration.dt * briefest:.3g} s. Check it, or leave it out."
+            )
     if calibration.pixel_size is None:
         findings.append(Flag.NO_PIXEL_SIZE())
     if calibration.dt is None:
@@ -330,6 +369,12 @@ def _calibrated(tracks: Tracks, settings: EstimationSettings) -> tuple[Tracks, l
     ), findings
 
 
+def _gaps(points: pd.DataFrame) -> np.ndarray:
+    """The frames that each step lasts."""
+    gaps = np.diff(times_in_frames(points)).round(5)
+    return gaps[(np.diff(pd.factorize(points["track_id"])[0]) == 0) & (gaps > 0)]
+
+
 def _position_errors(points: pd.DataFrame) -> np.ndarray:
     """Each point's error; the typical one stands in where the localiser gave none."""
     column = points.get("position_error", pd.Series(np.nan, index=points.index))
@@ -338,6 +383,6 @@ def _position_errors(points: pd.DataFrame) -> np.ndarray:
     if not valid.any():
         raise InputError(
             "Taking the noise from the localiser needs a position_error column with each point's error, and the "
-            "tracks have none. Add it, or leave the noise to be fitted."
+            "tracks have none, or had only a placeholder. Add it, or leave the noise to be fitted."
         )
     return np.where(valid, errors, np.median(errors[valid]))

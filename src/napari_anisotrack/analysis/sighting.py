@@ -55,8 +55,8 @@ class Walks(NamedTuple):
         return np.repeat(values, np.diff(self.starts))
 
     def changes(self, values: np.ndarray) -> np.ndarray:
-        """Over one frame; NaN where there is no point before."""
-        return np.where(self.gaps == 1, values - np.roll(values, 1), np.nan)
+        """Since the point before, and NaN unless that was in the frame before."""
+        return np.where(self.gaps < 2, values - np.roll(values, 1), np.nan)
 
     def correlations(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         first, second = (each - self.spread(self.means(each)) for each in (first, second))
@@ -188,6 +188,7 @@ def _refusals(fits: Lasting, walks: Walks, steps: np.ndarray, widths: np.ndarray
     # The covariance estimator (Vestergaard et al.), but no less than the noise lets it tell.
     apparent = walks.means(np.abs(steps) ** 2) / 4
     d = np.fmax(apparent + walks.means((steps * np.roll(steps, 1).conj()).real) / 2, apparent / 20)
+    d /= np.nan_to_num(walks.means(np.where(walks.gaps < 2, walks.gaps, np.nan)), nan=1.0)
     turning = 3 * fits.rate * np.sqrt(fits.power) / (d + 1e-300) / _ROD_TURNING
     is_faint = ~(np.sqrt(fits.power) > FAINT * widths) | (widths == 0)
     reasons = {

@@ -4,7 +4,7 @@ import hashlib
 import json
 import logging
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -14,9 +14,12 @@ from filelock import FileLock, Timeout
 
 from .. import io
 from ..data import InputError, Result
+from ..data.edits import edits_of
 from ..io.atomic import draft_in, writing
 from ..io.kinds import kind_of
-from ..io.results.store import ARCHIVE_SUFFIX, FILES, home_of, store
+from ..io.results import edits_as_saved
+from ..io.results.store import ARCHIVE_SUFFIX, FILES, home_of, load, store
+from .extras import EXTRAS, writers_of
 
 _LOCK = ".anisotrack-lock"
 _LEDGER = ".anisotrack-written"
@@ -26,11 +29,11 @@ _LOGGER = logging.getLogger("napari_anisotrack")
 class Output:
     """The ledger holds the checksums of what runs wrote. Only a file that still has its checksum is ours.
 
-    run: tells this run, with its inputs and settings, from others.
+    inputs: the paths that this run reads. run: tells it, with its inputs and settings, from others.
     """
 
-    def __init__(self, folder: Path, run: str, overwrite: bool) -> None:
-        self.folder, self._run, self._overwrite = folder, run, overwrite
+    def __init__(self, folder: Path, inputs: Sequence[Path], run: str, overwrite: bool) -> None:
+        self.folder, self._inputs, self._run, self._overwrite = folder, inputs, run, overwrite
         self._unfinished, self._written = "", dict[str, list[str]]()
 
     @contextmanager
@@ -66,11 +69,11 @@ class Output:
                 for place in made:
                     place.rmdir()
 
-    def check(self, names: Sequence[str], inputs: Sequence[Path]) -> None:
-        """Refuse to write files of these names over an input, or unasked over anything else."""
-        for name in names:
+    def check(self, extras: Iterable[str]) -> None:
+        """Refuse to write a result and these further files over an input, or unasked over anything else."""
+        for name in dict.fromkeys([*FILES, *extras, *self._written]):
             file = self.folder / name
-            if file.resolve() in inputs:
+            if file.resolve() in self._inputs:
                 raise InputError(f"{file} is an input, and would be replaced. Choose another folder.")
             resumes = self._unfinished == self._run and self._is_ours(name)
             if file.exists() and not (self._overwrite or resumes):
@@ -78,30 +81,36 @@ class Output:
                     f"{self.folder} already holds {name}. Choose another folder, or replace it with --overwrite."
                 )
 
-    def check_refit(self, inputs: Sequence[Path]) -> None:
+    def check_refit(self) -> None:
         """A batch cannot be replaced by the new fit of one of its inputs."""
-        if any(home_of(path) == self.folder.resolve() and kind_of(path) == "result" for path in inputs) and (
-            others := len(io.read_results(self.folder)) - 1
-        ):
+        if any(
+            home_of(path) == self.folder.resolve() and kind_of(path) == "result" for path in self._inputs
+        ) and (others := len(io.read_results(self.folder)) - 1):
             raise InputError(
                 f"{self.folder} is an input, and its {others} other results would be lost. Choose another folder."
             )
 
-    def write(self, results: Sequence[Result], extras: dict[str, Callable[[Path], Any] | None]) -> None:
-        """extras: for each further file that a run may write, what writes it, or None if this one does not."""
+    def write(
+        self, results: Sequence[Result], report: bool, failures: Mapping[str, str] | None = None
+    ) -> None:
+        """The results, and every table that they hold. Those of an earlier run go."""
+        extras = writers_of(results, report, failures or {})
+        self.check(extras)  # something may have been saved here meanwhile
         draft = draft_in(self.folder)
         try:
             with writing(self.folder):
                 io.save_results(results, draft)
                 files = {file.name: file.read_bytes() for file in draft.iterdir()}
-                if not io.is_result(self.folder):
+                if io.is_result(self.folder):
+                    self._keep_handiwork(results)
+                else:
                     for name in files:
                         self._set_aside(name)
                 self._record(files)
                 store(self.folder, files, overwrite=True)
-                for name, write in extras.items():
-                    self._replace(name, write, draft)
-                self._finish([name for name, write in extras.items() if write])
+                for name in EXTRAS:
+                    self._replace(name, extras.get(name), draft)
+                self._finish(list(extras))
         finally:
             shutil.rmtree(draft, ignore_errors=True)
 
@@ -114,8 +123,24 @@ class Output:
             io.write_atomically(file, data, overwrite=True)
         elif self._is_ours(name):  # it must not pass for part of this run
             file.unlink()
+        elif name in self._written:
+            self._set_aside(name)
         elif file.exists():
             _LOGGER.warning(f"{file} is not from this run, and was left as it is.")
+
+    def _keep_handiwork(self, results: Sequence[Result]) -> None:
+        """A run can be repeated. Notes typed into its tables cannot, nor can edits to its tracks."""
+        saved = edits_as_saved(self.folder)
+        if saved is not None and all(not edits or edits in map(edits_of, results) for edits in saved):
+            return
+        kept = next(
+            place for n in count(1) if not (place := self.folder / f"earlier{f'-{n}' * (n > 1)}").exists()
+        )
+        kept.mkdir()
+        for name in FILES:
+            with suppress(InputError):
+                io.write_atomically(kept / name, load(self.folder, name))
+        _LOGGER.warning(f"The result in {self.folder} had been edited, so it is kept in {kept}.")
 
     def _set_aside(self, name: str) -> None:
         file = self.folder / name

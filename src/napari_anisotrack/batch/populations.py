@@ -1,9 +1,9 @@
 """The population of saved results or track files, written into one folder."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
-from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -11,9 +11,9 @@ from .. import io
 from ..analysis.estimation import estimate
 from ..analysis.populations import population
 from ..data import InputError, Population, Progress, Result
-from ..io.results.store import FILES
+from .extras import POPULATION, REPORT
 from .output import Output
-from .runs import REPORT
+from .runs import named_paths
 
 
 def write_population(
@@ -32,26 +32,23 @@ def write_population(
     """
     if groups and by:
         raise InputError("Group either the inputs or, by a column, their tracks. Leave one of the two out.")
-    output = Output(out, "population", overwrite)
-    names = [f"population-{name}.csv" for name in Population.table_names()]
+    names = named_paths(inputs)
+    output = Output(
+        out, list(names), repr(["population", *map(str, names), dict(groups), by, keywords]), overwrite
+    )
     with output.claimed():
-        files = [*FILES, REPORT, *names]
-        output.check(files, [Path(each).resolve() for each in inputs])
-        results = [result for each in inputs for result in _results_of(each, progress, keywords)]
+        output.check([REPORT, *POPULATION.values()])
+        pairs = [
+            (name, result) for name in names.values() for result in _results_of(name, progress, keywords)
+        ]
+        sources = Counter(result.source for _, result in pairs)
+        results = [
+            replace(result, source=f"{name}: {result.source}") if sources[result.source] > 1 else result
+            for name, result in pairs
+        ]
         labels = [_group_of(result.source, groups) for result in results] if groups else by
         found = population(results if len(results) > 1 or groups else results[0], labels, progress=progress)
-        results = [replace(result, population=found) for result in results]
-
-        def write_report(path: Path) -> None:
-            from ..reporting import report  # matplotlib is slow to load
-
-            report.write_report(results, path)
-
-        tables = zip(names, found.tables().values(), strict=True)
-        extras: dict[str, Callable[[Path], Any] | None] = {
-            name: partial(io.write_table, table) for name, table in tables
-        }
-        output.write(results, extras | {REPORT: write_report})
+        output.write([replace(result, population=found) for result in results], report=True)
     return found
 
 
@@ -66,7 +63,7 @@ def _results_of(path: str, progress: Progress | None, keywords: dict[str, Any]) 
 
 
 def _group_of(source: str, groups: Mapping[str, Sequence[str]]) -> str:
-    names = source, PurePath(source).name
+    names = source, PurePath(source).name, *source.split(": ")
     found = [
         group
         for group, patterns in groups.items()

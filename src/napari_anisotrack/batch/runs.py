@@ -10,21 +10,18 @@ from typing import Any
 
 import pandas as pd
 
-from .. import io
 from ..analysis.fitting import thread_count
 from ..analysis.mapping import diffusion_map
 from ..analysis.pooling import pool
 from ..data import Cancel, Cancelled, InputError, Progress, Result
 from ..io.errors import PathName
 from ..io.regions import read_labels
-from ..io.results.store import FILES
 from .checkpoints import Checkpoints
 from .cluster import connected, outcomes_on
+from .extras import LABELS, MAP, POOLED, REPORT, by_source
 from .inputs import analyse_input
 from .output import Output
 from .settings import RunSettings
-
-REPORT, POOLED, MAP, LABELS = "report.html", "pooled.csv", "map.csv", "map-labels.csv"
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,11 +68,14 @@ def run(
     if not isinstance(settings, RunSettings):
         settings = RunSettings() if settings is None else RunSettings.load(settings)
     settings, cancel = settings.updated(**keywords), cancel or Cancel()
-    names = _named_paths([inputs] if isinstance(inputs, str | PathLike) else inputs)
+    names = named_paths([inputs] if isinstance(inputs, str | PathLike) else inputs)
     folder, threads = Path(out).expanduser(), thread_count(1 if workers is None and client else workers)
     checkpoints = Checkpoints(folder, list(names), settings)
-    output, tell = Output(folder, checkpoints.run, overwrite), progress or (lambda stage, done, total: None)
-    files = [*FILES, *[POOLED] * bool(pooled), *[REPORT] * report]
+    output, tell = (
+        Output(folder, list(names), checkpoints.run, overwrite),
+        progress or (lambda stage, done, total: None),
+    )
+    files = [*[POOLED] * bool(pooled), *[REPORT] * report]
     mapping = {
         "resolution": None if isinstance(mapped, bool) else mapped,
         "labels": labels and read_labels(labels),
@@ -83,8 +83,8 @@ def run(
     is_mapped = mapped is not False or bool(labels)
     files += [*[MAP] * is_mapped, *[LABELS] * bool(labels)]
     with output.claimed():
-        output.check(files, list(names))
-        output.check_refit(list(names))
+        output.check(files)
+        output.check_refit()
         outcomes: dict[Path, Result | str] = {
             path: kept for path in names if (kept := checkpoints.load(path))
         }
@@ -105,10 +105,11 @@ def run(
         if done:
             with _keeping(done, checkpoints):
                 tell("Writing", 0, 0)
-                batch = _with_pooled(batch, pooled, cancel) if pooled else batch
-                batch = _with_maps(batch, mapping, cancel) if is_mapped else batch
-                output.check(files, list(names))  # something may have been saved there meanwhile
-                output.write(batch.results, _extras(batch, report))
+                if pooled:
+                    batch = _extended(batch, "pooled", partial(_with_pool, pooled, cancel))
+                if is_mapped:
+                    batch = _extended(batch, "mapped", partial(_with_map, mapping, cancel))
+                output.write(batch.results, report, batch.failures)
             if not batch.failures:
                 checkpoints.discard()
     return batch
@@ -129,7 +130,7 @@ def _keeping(results: dict[Path, Result], checkpoints: Checkpoints) -> Iterator[
         raise
 
 
-def _named_paths(inputs: Iterable[PathName]) -> dict[Path, str]:
+def named_paths(inputs: Iterable[PathName]) -> dict[Path, str]:
     """Each distinct input's absolute path, and its name as given."""
     names: dict[Path, str] = {}
     for given in inputs:
@@ -165,51 +166,25 @@ def _outcomes(
             yield from outcomes_on(cluster, work, paths, cancel)
 
 
-def _with_pooled(batch: Batch, by: bool | str, cancel: Cancel) -> Batch:
-    tables, results, failures = {}, [], dict(batch.failures)
-    keywords = {"by": by} if isinstance(by, str) else {}
-    for result in batch.results:
-        try:
-            tables[result.source] = pooled = pool(result, keywords.get("by"), cancel=cancel)
-            results.append(replace(result, pooled=pooled, settings=result.settings | {"pooling": keywords}))
-        except InputError as error:
-            failures[result.source] = f"Its tracks were fitted, but not pooled. {error}"
-            results.append(result)
-    return replace(batch, results=results, pooled=_by_source(tables), failures=failures)
-
-
-def _with_maps(batch: Batch, keywords: dict[str, Any], cancel: Cancel) -> Batch:
+def _extended(batch: Batch, done: str, extend: Callable[[Result], Result]) -> Batch:
+    """A result that cannot be extended stays as it is."""
     results, failures = [], dict(batch.failures)
     for result in batch.results:
         try:
-            results.append(replace(result, diffusion_map=diffusion_map(result, cancel=cancel, **keywords)))
+            results.append(extend(result))
         except InputError as error:
-            failures[result.source] = f"Its tracks were fitted, but not mapped. {error}"
+            failures[result.source] = f"Its tracks were fitted, but not {done}. {error}"
             results.append(result)
-    return replace(batch, results=results, failures=failures)
-
-
-def _by_source(tables: dict[str, pd.DataFrame]) -> pd.DataFrame | None:
-    return (
-        pd.concat(tables, names=["source"]).reset_index("source").reset_index(drop=True) if tables else None
+    return replace(
+        batch, results=results, failures=failures, pooled=by_source(results, lambda each: each.pooled)
     )
 
 
-def _extras(batch: Batch, report: bool) -> dict[str, Callable[[Path], Any] | None]:
-    """What writes each file beside the result's own, or None if this run has no such file."""
+def _with_pool(by: bool | str, cancel: Cancel, result: Result) -> Result:
+    keywords = {"by": by} if isinstance(by, str) else {}
+    pooled = pool(result, keywords.get("by"), cancel=cancel)
+    return replace(result, pooled=pooled, settings=result.settings | {"pooling": keywords})
 
-    def write_report(path: Path) -> None:
-        # matplotlib is slow to load, and cluster workers never need it.
-        from ..reporting import report
 
-        report.write_report(batch.results, path, pooled=batch.pooled, failures=batch.failures)
-
-    def of_maps(name: str) -> pd.DataFrame | None:
-        found = {result.source: getattr(result.diffusion_map, name, None) for result in batch.results}
-        return _by_source({source: table for source, table in found.items() if table is not None})
-
-    tables = {POOLED: batch.pooled, MAP: of_maps("cells"), LABELS: of_maps("labels")}
-    return {
-        **{name: None if table is None else partial(io.write_table, table) for name, table in tables.items()},
-        REPORT: write_report if report else None,
-    }
+def _with_map(keywords: dict[str, Any], cancel: Cancel, result: Result) -> Result:
+    return replace(result, diffusion_map=diffusion_map(result, cancel=cancel, **keywords))

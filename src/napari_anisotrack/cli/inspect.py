@@ -1,5 +1,6 @@
 """anisotrack inspect"""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -43,7 +44,8 @@ def inspect(
     models = inspection.models(saved, track_id)
     say("Models, by twice their log-likelihood ratio against a free sphere, less a penalty:")
     say(models.to_string(index=False, float_format="{:.1f}".format))
-    say(f"The paper's stability eigenvalue q is {inspection.stability(saved, track_id):.3f}.")
+    with suppress(InputError):  # on an uneven clock there is none
+        say(f"The paper's stability eigenvalue q is {inspection.stability(saved, track_id):.3f}.")
 
     moments = inspection.moments(saved, track_id)
     tables = {"models": models, "moments": moments}

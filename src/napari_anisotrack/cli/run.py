@@ -54,7 +54,9 @@ def run(
     region: Annotated[
         Path | None, _option("FILE", "Use only what lies on this mask, or in napari's shapes saved as CSV.")
     ] = None,
-    frames: Annotated[str | None, _option("FIRST:LAST", "Use only these frames, both included.")] = None,
+    frames: Annotated[
+        str | None, _option("FIRST:LAST[:N]", "Use only these frames, both included; or every N-th.")
+    ] = None,
     method: Annotated[
         str | None, _option("NAME", "Localiser: auto, gaussian, elliptical, moments, radial or peak.")
     ] = None,
@@ -104,7 +106,7 @@ def run(
         bool | None, Option("--overlap/--no-overlap", help="For the cumulant engine.", show_default=False)
     ] = None,
     channel: Annotated[str | None, _option("LABEL", "A movie's channel, by label or index from 0.")] = None,
-    z: Annotated[str | None, _option("INDEX", "A movie's plane.", "--z")] = None,
+    z: Annotated[str | None, _option("INDEX", "A movie's plane, or max for its projection.", "--z")] = None,
     position: Annotated[str | None, _option("LABEL", "A movie's stage position.")] = None,
     drop_repeats: Annotated[
         bool | None,

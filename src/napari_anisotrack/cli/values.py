@@ -24,11 +24,13 @@ def noise_of(text: str) -> Any:
     return levels[0] if len(levels) == 1 else tuple(levels)
 
 
-def frames_of(text: str) -> tuple[int | None, int | None]:
-    if not (found := re.fullmatch(r"(-?\d+)?:(-?\d+)?", text)):
-        fail(f"--frames cannot be '{text}'. Give FIRST:LAST, such as 0:499, or 100: for all from frame 100.")
-    first, last = (None if end is None else int(end) for end in found.groups())
-    return first, last
+def frames_of(text: str) -> tuple[int | None, ...]:
+    if not (found := re.fullmatch(r"(-?\d+)?:(-?\d+)?(?::(\d+))?", text)):
+        fail(
+            f"--frames cannot be '{text}'. Give FIRST:LAST, such as 0:499; 100: for all from frame 100; or 1::2 for "
+            "every other frame."
+        )
+    return tuple(None if end is None else int(end) for end in found.groups())
 
 
 def paths_of(texts: list[str]) -> list[str]:

@@ -10,6 +10,13 @@ from .errors import InputError
 from .flags import Finding, Flag
 from .limits import LARGEST_SCALE, SMALLEST_SCALE, is_in_range
 
+CALIBRATION_COLUMNS = {
+    "pixel_size": "pixel_size_um",
+    "dt": "dt_s",
+    "exposure": "exposure_s",
+    "pixel_aspect": "pixel_aspect",
+}
+"""The columns in which a table may hold them."""
 _MICROMETRES = {"nm": 1e-3, "µm": 1.0, "mm": 1e3, "m": 1e6}
 
 

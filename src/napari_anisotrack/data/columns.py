@@ -55,6 +55,8 @@ _D, _LENGTH = "{length}²/{time}", "{length}"
 # fmt: off
 ESTIMATE_COLUMNS = (
     Column("track_id", "track", "The track's id", shown=Shown.TABLE | Shown.REPORT, blank=None, optional=True, rank=0),
+    Column("movie", "movie", "Where a table holds several: the track's own", shown=Shown.TABLE | Shown.REPORT,
+           blank=None, optional=True, rank=0),
     Column("n_points", "points", "Points in the track", shown=_TEST, blank=None, optional=True, rank=6),
     Column("d_a", "D_a", "Diffusion along the fast axis", _D, _EVERYWHERE, True, needs_axis=True, rank=5),
     Column("d_b", "D_b", "Diffusion across it", _D, _EVERYWHERE, True, needs_axis=True, rank=5),

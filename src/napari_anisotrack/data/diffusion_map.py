@@ -1,12 +1,17 @@
 """Diffusion place by place."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .calibration import Calibration, unit_lengths
+from .errors import InputError
+from .several import MOVIE, own_calibration, rows_by_movie, without_scales
+
+OWN_VALUES = ["resolution", "p_value", "has_axis"]
+"""In the map of several movies, columns of `cells` hold these for each."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +35,27 @@ class DiffusionMap:
     flags: tuple[str, ...] = ()
     keywords: dict[str, Any] = field(default_factory=dict)
 
+    def by_movie(self) -> "dict[Any, DiffusionMap]":
+        """The map of each movie. That of a table of one movie has the key None."""
+        parts = {}
+        for movie, rows in rows_by_movie(self.cells).items():
+            cells, labels = self.cells.iloc[rows].reset_index(drop=True), self.labels
+            parts[movie] = replace(
+                self,
+                cells=without_scales(cells).drop(columns=[MOVIE, *OWN_VALUES]),
+                calibration=own_calibration(cells, self.calibration),
+                labels=None if labels is None else labels[labels[MOVIE] == movie].reset_index(drop=True),
+                **cells[OWN_VALUES].to_dict("records")[0],
+            )
+        return parts or {None: self}
+
     @property
     def spacing(self) -> np.ndarray:
         """Between cells, along (y, x), in the tracks' coordinates."""
+        if rows_by_movie(self.cells):
+            raise InputError(
+                "This map holds several movies, each with its own places. Take one from by_movie()."
+            )
         return self.resolution / unit_lengths(self.calibration)
 
     @property
@@ -43,7 +66,7 @@ class DiffusionMap:
     @property
     def with_axis(self) -> pd.DataFrame:
         """The cells whose axis is shown. In a map without one, a few would seem to have it by chance."""
-        return self.cells[(self.cells["ratio_low"] > 1) & self.has_axis]
+        return self.cells[(self.cells["ratio_low"] > 1) & self.cells.get("has_axis", self.has_axis)]
 
     def image(self, column: str = "d_mean") -> np.ndarray:
         """A pixel a cell, and NaN where there is none."""

@@ -9,6 +9,7 @@ import pandas as pd
 
 from .errors import InputError
 from .result import ADDED_COLUMNS, Result, warnings_of
+from .several import rows_by_movie
 from .tracks import Tracks
 
 Edit: TypeAlias = Sequence[Any]
@@ -40,11 +41,18 @@ def unedited(result: Result) -> Tracks:
     )
 
 
+def listed(ids: Any) -> list[Any]:
+    """One id, or any collection of them."""
+    is_several = isinstance(ids, Iterable) and not isinstance(ids, str)
+    return list(ids) if is_several else [ids]
+
+
 def checked(edits: Iterable[Edit]) -> list[list[Any]]:
     """As plain lists, which can be saved."""
-    plain = []
-    for edit in edits:
-        action, *arguments = edit if isinstance(edit, list | tuple) and edit else [None]
+    plain, edits = [], list(edits)
+    for edit in [edits] if edits and isinstance(edits[0], str) else edits:
+        action, *given = edit if isinstance(edit, list | tuple) and edit else [None]
+        arguments = [one for each in given for one in listed(each)]
         is_valid = {
             "delete": len(arguments) >= 1,
             "cut": len(arguments) == 2 and isinstance(arguments[1], Integral),
@@ -86,6 +94,8 @@ def relabelled(points: pd.DataFrame, edits: Iterable[Edit]) -> tuple[pd.Series, 
             code_of[ids[-1]] = codes[rows & (frames >= rest[0])] = len(ids) - 1
         else:
             rows = rows_of(first, *rest)
+            if rows_by_movie(points[rows].drop(columns="track_id")):
+                raise InputError("These tracks are of different movies, so they cannot be one particle.")
             shared, counts = np.unique(frames[rows], return_counts=True)
             if len(shared := shared[counts > 1]):
                 raise InputError(

@@ -244,6 +244,7 @@ class Flag(StrEnum):
         "elongations were not used.")
     EXPOSURE_UNUSED = "exposure_unused", (
         "The stored exposure ({exposure:g} s) does not fit the frame interval, and was not used.")
+    TIMES_WIN = "times_win", "Each step has its own time, so the frame interval that was given ({dt:g} s) was not used."
     PIXELS_NOT_SQUARE = "pixels_not_square", "The pixels are not square: y was stretched by {aspect:.4g} to match x."
     EDITED = "edited", "The tracks were edited: {edits}."
     DRIFT = "drift", "{description}"
@@ -329,6 +330,10 @@ class Finding(NamedTuple):
     @property
     def note(self) -> str:
         return self.flag.wording.format(**self.details)
+
+
+def by_importance(flags: Iterable[Flag]) -> list[Flag]:
+    return sorted(flags, key=_ORDER.__getitem__)
 
 
 def consistent(findings: Iterable[Finding]) -> list[Finding]:

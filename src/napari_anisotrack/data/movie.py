@@ -14,6 +14,7 @@ class Movie:
     source: the file or folder that it was read from, or "".
     notes: what the reader wants the user to know, a sentence each.
     settings: the keywords that reproduce it, by step, such as {"reading": {"channel": 1}}.
+    times: each frame's timestamp in seconds, if the file has them; NaN where it lacks one.
     """
 
     frames: Any
@@ -21,3 +22,4 @@ class Movie:
     source: str = ""
     notes: tuple[str, ...] = ()
     settings: dict[str, dict[str, Any]] = field(default_factory=dict)
+    times: Any = None

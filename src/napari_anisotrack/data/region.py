@@ -6,7 +6,15 @@ from math import prod
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveFloat, PrivateAttr, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    PrivateAttr,
+    model_validator,
+)
 
 from .errors import InputError
 from .settings import Settings
@@ -143,31 +151,37 @@ def _as_region(value: Any) -> Any:
 
 
 def _as_frames(value: Any) -> Any:
-    if isinstance(value, range | slice) and value.step in (None, 1):
-        value = value.start, None if value.stop is None else value.stop - 1
-    if isinstance(value, list | tuple) and len(value) == 2:
-        if value[0] is None and value[1] is None:
-            return None
-        if None not in value and value[0] > value[1]:
+    if isinstance(value, range | slice):
+        value = value.start, None if value.stop is None else value.stop - 1, value.step
+    if isinstance(value, list | tuple) and len(value) in (2, 3):
+        first, last, step = (*value, None)[:3]
+        if first is not None and last is not None and first > last:
             raise ValueError("the first frame comes after the last")
+        if step not in (None, 1):
+            return first, last, step
+        return None if first is None and last is None else (first, last)
     return value
 
 
+Span = tuple[int | None, int | None] | tuple[int | None, int | None, PositiveInt]
 RegionSetting = Annotated[
     Region | None,
     BeforeValidator(_as_region),
     Field(description="Use only what lies inside these polygons, or on this mask."),
 ]
 FramesSetting = Annotated[
-    tuple[int | None, int | None] | None,
+    Span | None,
     BeforeValidator(_as_frames),
-    Field(description="Use only the frames from the first to the last of these two, both included."),
+    Field(
+        description="Use only the frames from the first to the last, both included; with a third number n, every n-th."
+    ),
 ]
 
 
 def is_selected(
-    frames: np.ndarray, places: np.ndarray, region: Region | None, span: tuple[int | None, int | None] | None
+    frames: np.ndarray, places: np.ndarray, region: Region | None, span: Span | None
 ) -> np.ndarray:
-    first, last = span or (None, None)
+    first, last, step = (*(span or (None, None)), 1)[:3]
     keep = (frames >= (-np.inf if first is None else first)) & (frames <= (np.inf if last is None else last))
+    keep &= (frames - (first or 0)) % step == 0
     return keep if region is None else keep & region.holds(frames, places)

@@ -10,6 +10,7 @@ from .columns import POINT_COLUMNS
 from .diffusion_map import DiffusionMap
 from .flags import WARNINGS
 from .population import Population
+from .several import own_calibration, rows_by_movie, without_scales
 from .verdicts import MOTIONS, VERDICTS, Motion, RodEvidence, Verdict
 
 DRIFT_COLUMNS = ["drift_y", "drift_x"]
@@ -45,6 +46,27 @@ class Result:
     population: Population | None = None
     deleted: pd.DataFrame | None = None
     diffusion_map: DiffusionMap | None = None
+
+    def by_movie(self) -> "dict[Any, Result]":
+        """The result of each movie, with its own calibration. That of a table of one movie has the key None."""
+        parts = {}
+        for movie, rows in rows_by_movie(self.points).items():
+            points = self.points.iloc[rows].reset_index(drop=True)
+            estimates = self.estimates[self.estimates["track_id"].isin(points["track_id"].unique())]
+            parts[movie] = Result(
+                estimates.reset_index(drop=True),
+                without_scales(points).drop(columns="unedited_id", errors="ignore"),
+                own_calibration(points, self.calibration),
+                self.source,
+                self.notes,
+                {step: used for step, used in self.settings.items() if step not in ("editing", "pooling")}
+                | {"movie": {"name": movie}}
+                | ({"changed": {"since_reading": True}} if "editing" in self.settings else {}),
+                self.flags,
+                population=self.population,
+                diffusion_map=self.diffusion_map and self.diffusion_map.by_movie().get(movie),
+            )
+        return parts or {None: self}
 
     def verdict_counts(self) -> dict[str, int]:
         return {verdict: int((self.estimates["verdict"] == verdict).sum()) for verdict in VERDICTS}

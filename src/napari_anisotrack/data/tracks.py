@@ -1,17 +1,20 @@
 """Linked positions, and the forms in which callers may give them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from .calibration import Calibration
+from .clock import TIME_IN_FRAMES, seconds_per_unit, true_clock
 from .errors import InputError
 from .limits import LARGEST_SCALE, SMALLEST_SCALE, is_in_range
+from .several import by_holder, joined, own_calibration, rows_by_movie, without_scales
 
 KEY_COLUMNS = ["track_id", "frame", "y", "x"]
 _LARGEST_EXACT_INTEGER = 2**53
+_PROJECTED = "The positions are 3D. z is kept, but the fit is of their projection onto x and y."
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,11 +22,13 @@ class Tracks:
     """Points sorted by track and then frame, with their calibration.
 
     points: `track_id` (integers or text), `frame` (integers), `y` and `x` (coordinate units), then any other
-        columns. Two of those have a meaning: `position_error`, the localiser's standard deviation per axis
-        in coordinate units, and `measured_angle`, the long axis seen in the image, in radians from +x
+        columns. Some of those have a meaning: `z`; `movie`, where the table holds several; `time`, and
+        `time_in_frames` where the frames do not keep it; `position_error`, the localiser's standard deviation
+        per axis in coordinate units; and `measured_angle`, the long axis seen in the image, in radians from +x
         toward +y. Rows without an id, a frame or a finite position are dropped and counted in `notes`.
     source, notes, settings: as for Movie; `settings` may also hold "tracking".
     empty_ids: tracks that lost all their rows that way.
+    seal: sums of the points as `settings` made them, by which a later change shows.
     """
 
     points: pd.DataFrame
@@ -32,6 +37,7 @@ class Tracks:
     notes: tuple[str, ...] = ()
     settings: dict[str, dict[str, Any]] = field(default_factory=dict)
     empty_ids: tuple[Any, ...] = ()
+    seal: tuple[float, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         table = _with_key_columns(self.points)
@@ -56,6 +62,24 @@ class Tracks:
             table["track_id"] = table["track_id"].astype(np.int64)
         table = table.sort_values(["track_id", "frame"], kind="stable", ignore_index=True)
         object.__setattr__(self, "points", table)
+        if is_3d(table) and _PROJECTED not in self.notes:
+            object.__setattr__(self, "notes", (*self.notes, _PROJECTED))
+
+    def by_movie(self) -> "dict[Any, Tracks]":
+        """The tracks of each movie, with its own calibration. A table of one movie has the key None."""
+        parts = {
+            movie: replace(
+                self,
+                points=without_scales(self.points.iloc[rows]),
+                calibration=own_calibration(self.points.iloc[rows], self.calibration),
+                settings=self.settings | {"movie": {"name": movie}},
+                empty_ids=() if place else self.empty_ids,
+            )
+            for place, (movie, rows) in enumerate(rows_by_movie(self.points).items())
+        }
+        if self.seal and parts and not is_changed(self):
+            parts = {movie: sealed(part) for movie, part in parts.items()}
+        return parts or {None: self}
 
     @property
     def n_tracks(self) -> int:
@@ -89,9 +113,50 @@ def as_tracks(tracks: TracksLike) -> Tracks:
             )
         names = KEY_COLUMNS if array.shape[1] == 4 else ["track_id", "frame", "z", "y", "x"]
         table = pd.DataFrame(array, columns=names)
-    is_3d = list(table.columns).count("z") == 1 and table["z"].nunique() > 1
-    note = "The tracks are 3D: z is ignored, and the 2D model holds only for motion close to one plane."
-    return Tracks(table, notes=(note,) if is_3d else ())
+    return Tracks(table)
+
+
+def sealed(tracks: Tracks) -> Tracks:
+    """For tracks that have just been read or linked."""
+    object.__setattr__(tracks, "seal", seal_of(tracks.points))
+    return tracks
+
+
+def seal_of(points: pd.DataFrame) -> tuple[float, ...]:
+    return len(points), points["track_id"].nunique(), *(float(points[name].sum()) for name in KEY_COLUMNS[1:])
+
+
+def is_changed(tracks: Tracks) -> bool:
+    return bool(tracks.seal) and not np.allclose(tracks.seal, seal_of(tracks.points), rtol=1e-12, atol=0)
+
+
+def is_3d(points: pd.DataFrame) -> bool:
+    return list(points.columns).count("z") == 1 and points["z"].nunique() > 1
+
+
+def with_true_times(tracks: Tracks, unit: float | None = None) -> Tracks:
+    """With `time_in_frames`, if a `time` column shows that the frames do not keep time. unit: its seconds, if known."""
+    if list(tracks.points.columns).count("time") != 1 or TIME_IN_FRAMES in tracks.points:
+        return tracks
+    parts, notes = {}, {}
+    for movie, part in tracks.by_movie().items():
+        points, calibration = part.points, part.calibration
+        if clock := true_clock(points):
+            notes[movie], points = clock.note, points.assign(**{TIME_IN_FRAMES: clock.elapsed})
+            if seconds := unit or (
+                calibration.dt and seconds_per_unit(points, clock.interval, calibration.dt)
+            ):
+                calibration = replace(calibration, dt=float(f"{clock.interval * seconds:.10g}"))
+        parts[movie] = points, calibration
+    if not notes:
+        return tracks
+    points, calibration = next(iter(parts.values()))
+    if len(parts) > 1:
+        points = joined(parts)
+        points[TIME_IN_FRAMES] = points[TIME_IN_FRAMES].fillna(points["frame"])
+    return replace(
+        tracks, points=points, calibration=calibration, notes=(*tracks.notes, by_holder(notes, len(parts)))
+    )
 
 
 def _with_key_columns(points: pd.DataFrame) -> pd.DataFrame:

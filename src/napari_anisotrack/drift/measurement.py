@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..data.clock import times_in_frames
 from .common_motion import CommonMotion, real_motion
 from .consensus import Displacements, find_consensus, squared, sums
 from .immobile import immobile_tracks, no_immobile_particles, numbered
@@ -34,7 +35,7 @@ def measure_drift(points: pd.DataFrame, method: Literal["auto", "ensemble", "imm
     any stuck ones, and then the flow that the others still share, which it subtracts from those alone.
     """
     track, position = numbered(points)
-    frames = points["frame"].to_numpy()
+    times = times_in_frames(points)
     everything = np.ones(len(track), dtype=bool)
 
     def stuck(offsets: np.ndarray) -> np.ndarray:
@@ -47,18 +48,18 @@ def measure_drift(points: pd.DataFrame, method: Literal["auto", "ensemble", "imm
     found = _Shift(np.zeros_like(position), "")
     is_stuck = ~everything if method == "ensemble" else stuck(found.offsets)
     if not are_several(is_stuck):
-        found = _shared_path(track, frames, position, everything, "tracks") or found
+        found = _shared_path(track, times, position, everything, "tracks") or found
         if found.note and method != "ensemble":
             is_stuck = stuck(found.offsets)
     if method == "immobile" and not is_stuck.any():
         raise no_immobile_particles("measure the drift on", "Choose drift='auto' or 'ensemble'")
     if are_several(is_stuck):
-        found = _shared_path(track, frames, position, is_stuck, _STUCK) or found
+        found = _shared_path(track, times, position, is_stuck, _STUCK) or found
 
     offsets, note = found
     if method == "auto" and is_stuck.any():
         free = np.flatnonzero(~is_stuck)
-        moving = (track[free], frames[free], (position - offsets)[free], everything[free])
+        moving = (track[free], times[free], (position - offsets)[free], everything[free])
         if flow := _shared_path(*moving, "moving particles"):
             offsets[free] += flow.offsets
             note = f"{note} {flow.note}".strip()
@@ -66,14 +67,17 @@ def measure_drift(points: pd.DataFrame, method: Literal["auto", "ensemble", "imm
 
 
 def _shared_path(
-    track: np.ndarray, frames: np.ndarray, position: np.ndarray, is_reference: np.ndarray, name: str
+    track: np.ndarray, times: np.ndarray, position: np.ndarray, is_reference: np.ndarray, name: str
 ) -> _Shift | None:
     """Each row's offset and a note, from the motion that the reference rows share, if they share any."""
-    moment, present = pd.factorize(frames, sort=True)
-    durations = np.diff(present).astype(float)
+    moment, present = pd.factorize(times.round(3), sort=True)
+    if not np.array_equal(present, present.round()) and len(present) > 2 * np.bincount(track).max():
+        # Each track has times of its own, so they meet only in the nearest frame.
+        moment, present = pd.factorize(times.round(), sort=True)
+    durations = np.diff(present)
     same_track, moves = track[1:] == track[:-1], np.diff(position)
     rows = np.flatnonzero(same_track & (np.diff(moment) == 1) & is_reference[1:])
-    duration = durations[moment[rows]]
+    duration = np.maximum(np.diff(times)[rows], 1e-3)
     steps = Displacements(track[rows], moment[rows], moves[rows] / duration, duration, len(durations))
     steps = steps.where(np.ones(len(rows), dtype=bool))
 
@@ -93,7 +97,7 @@ def _shared_path(
     spanning = np.bincount(moment[:-1][same_track], minlength=len(present))
     spanning -= np.bincount(moment[1:][same_track], minlength=len(present))
     path = np.concatenate([[0], np.cumsum(motion.velocity * durations * (spanning.cumsum()[:-1] > 0))])
-    offsets = path[moment]
+    offsets = np.interp(times, present, path)
     taken = motion.gain * consensus.share * consensus.is_shared[steps.interval]
     if motion.gain == 1 or taken.mean() > _NEGLIGIBLE:
         own = steps.velocity - motion.velocity[steps.interval]

@@ -1,7 +1,8 @@
 """A track without its misplaced points, wrong links and steady flow; and the free sphere that fits what is left.
 
 The sphere's steps are a first-order moving average whose coefficient is fitted, so all that is found here holds
-whatever the noise and the exposure really are.
+whatever the noise and the exposure really are. The sphere is fitted with the briefest row as the unit of time,
+since that bounds the blur.
 """
 
 import math
@@ -59,12 +60,20 @@ class Cleaned(NamedTuple):
 
 def clean(steps: Steps, context: Context) -> Cleaned:
     (noise, exposure), settings = context.observation, context.settings
-    steps = Steps(steps.delta.copy(), steps.kind.copy(), steps.variance, steps.point_rows)
+    steps = Steps(steps.delta.copy(), steps.kind.copy(), *steps[2:])
     stated = math.nan
     if noise is not None:
         stated = float(steps.variance.sum()) / len(steps.point_rows) + (noise[0] ** 2 + noise[1] ** 2) / 2
     exposures = (0.0, 1.0) if exposure is None else (float(exposure),) * 2
-    found = _clean(steps.delta, steps.kind, stated, *exposures, settings.cut_jumps, settings.drift != "none")
+    found = _clean(
+        steps.delta,
+        steps.kind,
+        steps.duration,
+        stated,
+        *exposures,
+        settings.cut_jumps,
+        settings.drift != "none",
+    )
     return Cleaned(steps, found[0], found[1], found[2], stated)
 
 
@@ -78,6 +87,7 @@ def small_sample_factor(n_steps: int) -> float:
 def _clean(
     delta: np.ndarray,
     kinds: np.ndarray,
+    durations: np.ndarray,
     noise: float,
     shortest: float,
     longest: float,
@@ -85,7 +95,7 @@ def _clean(
     removes_flow: bool,
 ) -> tuple[np.ndarray, bool, Sphere]:
     """Cleans `delta` and `kinds` in place. `noise` is a variance or NaN; the exposure lies between the two given."""
-    labels, counts = label_outliers(delta, kinds), np.zeros(4)
+    labels, counts = label_outliers(delta, kinds, durations), np.zeros(4)
     for row in range(len(kinds)):
         counts[labels[row]] += kinds[row] == STEP
     # Among bursts, the odd long step is a brief one of them.
@@ -97,28 +107,36 @@ def _clean(
     if leaves_out:
         leave_out(delta, kinds, labels)
     has_huge = is_erratic or counts[BURST] > 0 or (counts[JUMP] + counts[MISPLACED] > 0 and not leaves_out)
-    return labels, is_erratic, _fit_sphere(delta, kinds, noise, shortest, longest, removes_flow, has_huge)
+    sphere = _fit_sphere(delta, kinds, durations, noise, shortest, longest, removes_flow, has_huge)
+    return labels, is_erratic, sphere
 
 
 @subroutine
 def _fit_sphere(
     delta: np.ndarray,
     kinds: np.ndarray,
+    durations: np.ndarray,
     noise: float,
     shortest: float,
     longest: float,
     removes_flow: bool,
     has_huge: bool,
 ) -> Sphere:
-    rows, clock, count, frames, travelled = np.zeros((len(kinds), 3)), np.zeros((len(kinds), 3)), 0, 1, 0.0
+    rows, clock, count, frames, travelled = np.zeros((len(kinds), 4)), np.zeros((len(kinds), 4)), 0, 0.0, 0.0
+    briefest = 1.0
+    for duration in durations:
+        briefest = min(briefest, duration)
+    shortest, longest = min(shortest / briefest, 1.0), min(longest / briefest, 1.0)
     for row in range(len(kinds)):
+        frames += durations[row]
         rows[row, 0], rows[row, 1], clock[row, 0] = (
             delta[row, 0],
             delta[row, 1],
             frames * (kinds[row] == STEP),
         )
+        rows[row, 3] = clock[row, 3] = durations[row] / briefest
         count, travelled = count + (kinds[row] == STEP), travelled + delta[row, 0] ** 2 + delta[row, 1] ** 2
-        frames = frames + 1 if kinds[row] == MISSING else 1
+        frames *= kinds[row] == MISSING
     if count < 2 or travelled == 0:
         none = np.zeros(len(kinds), np.complex128)
         return Sphere(count, 0.0, 0.0, 0.0, 0j, 0.0, 0.0, np.inf, 0.0, none, none)
@@ -148,7 +166,7 @@ def _fit_sphere(
     smoothed, blurred = max(coefficient, _coefficient_of(1.0, -SMOOTHING, 1.0)), max(coefficient, _FULL_BLUR)
     return Sphere(
         count,
-        variance * (1 - coefficient) ** 2,
+        variance * (1 - coefficient) ** 2 / briefest,
         variance * coefficient,
         _moving_average(rows, kinds, smoothed)[0] - count * (1 + math.log(2 * math.pi)),
         flow,

@@ -1,7 +1,7 @@
 """The exact Kalman filter of a random walk that is seen with noise: of a sphere's position, or of an angle.
 
 Per axis and frame, the walk's step has the variance `step`, and each point an error of variance
-`net_noise`. Blur enters as a negative part of `net_noise`, which must stay above -step / 4.
+`net_noise`. Blur enters as a negative part of `net_noise`, which must stay above -step / 4 times the briefest duration.
 """
 
 import math
@@ -31,7 +31,7 @@ def isotropic_filter(
 ) -> tuple[float, float, int]:
     """Over the STEP rows: the sum of squared standardised innovations, that of log variances, and the count.
 
-    rows: (n, 3) dx, dy and the point's own noise variance.
+    rows: (n, 4) as in Steps.
     trace: (n, 3), set to each STEP row's innovation along x and y, and its variance; or no rows.
     """
     mean_x = mean_y = known = squares = log_variances = 0.0
@@ -39,7 +39,7 @@ def isotropic_filter(
     for row in range(len(kinds)):
         error = net_noise + rows[row, 2]
         if kinds[row] == STEP:
-            predicted, share, known = _observe(known, step, error)
+            predicted, share, known = _observe(known, step * rows[row, 3], error)
             dx, dy = rows[row, 0] - mean_x, rows[row, 1] - mean_y
             squares += (dx * dx + dy * dy) / predicted
             mean_x, mean_y, product, count = share * dx, share * dy, product * predicted, count + 1
@@ -48,7 +48,7 @@ def isotropic_filter(
             if len(trace):
                 trace[row, 0], trace[row, 1], trace[row, 2] = dx, dy, predicted
         elif kinds[row] == MISSING:
-            known += step
+            known += step * rows[row, 3]
         else:
             mean_x, mean_y, known = 0.0, 0.0, error
     return squares, log_variances + math.log(product), count
@@ -93,12 +93,12 @@ def sphere_table(
             for row in range(starts[track], starts[track + 1]):
                 error = net + rows[row, 2]
                 if kinds[row] == STEP:
-                    predicted, share, known = _observe(known, step, error)
+                    predicted, share, known = _observe(known, step * rows[row, 3], error)
                     dx, dy = rows[row, 0] - x, rows[row, 1] - y
                     squares += (dx * dx + dy * dy) / predicted
                     x, y, product = share * dx, share * dy, product * predicted * (2 * math.pi)
                 elif kinds[row] == MISSING:
-                    known += step
+                    known += step * rows[row, 3]
                 else:
                     x, y, known = zero, zero, error
                 # Ten variances multiply to a number that a double holds, in any unit of length.

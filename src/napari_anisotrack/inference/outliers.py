@@ -21,22 +21,23 @@ _ROUNDS = 4
 
 
 @subroutine
-def label_outliers(delta: np.ndarray, kinds: np.ndarray) -> np.ndarray:
+def label_outliers(delta: np.ndarray, kinds: np.ndarray, durations: np.ndarray) -> np.ndarray:
     """Each row's label. The scale of the steps, and their mean, come from those that the last round kept."""
-    labels, sizes, count, frames = np.zeros(len(kinds), np.uint8), np.empty(len(kinds)), 0, 1
+    labels, sizes, count, frames = np.zeros(len(kinds), np.uint8), np.empty(len(kinds)), 0, 0.0
     for row in range(len(kinds)):
+        frames += durations[row]
         sizes[count] = (delta[row, 0] ** 2 + delta[row, 1] ** 2) / frames
         count += kinds[row] == STEP and sizes[count] > 0
-        frames = frames + 1 if kinds[row] == MISSING else 1
+        frames *= kinds[row] == MISSING
     if count < 2:
         return labels
     # Along a line, the mean square lies farthest above the median.
     flow, mean_square = 0j, np.sort(sizes[:count])[count // 2] / _MEDIAN_CHI_SQUARED
     for _ in range(_ROUNDS):
-        labels = _likeliest(delta, kinds, flow, 2 * mean_square)
+        labels = _likeliest(delta, kinds, durations, flow, 2 * mean_square)
         kept, kept_kinds = delta.copy(), kinds.copy()
         leave_out(kept, kept_kinds, labels)
-        flow, scatter = _moments(kept, kept_kinds)
+        flow, scatter = _moments(kept, kept_kinds, durations)
         if not scatter > 1e-12 * mean_square:
             break
         mean_square = scatter
@@ -58,19 +59,20 @@ def leave_out(delta: np.ndarray, kinds: np.ndarray, labels: np.ndarray) -> None:
 
 
 @subroutine
-def _moments(delta: np.ndarray, kinds: np.ndarray) -> tuple[complex, float]:
-    """The mean step of a frame, and the mean square about it."""
-    travel, squares, duration, count, frames = 0j, 0.0, 1e-300, 0, 1
+def _moments(delta: np.ndarray, kinds: np.ndarray, durations: np.ndarray) -> tuple[complex, float]:
+    """The mean step of a frame, and the mean square about it. A brief step counts as that part of one."""
+    travel, squares, moved, spanned, elapsed, count, frames = 0j, 0.0, 0j, 0.0, 1e-300, 0.0, 0.0
     for row in range(len(kinds)):
+        frames += durations[row]
         if kinds[row] == STEP:
-            travel, duration, count = (
-                travel + complex(delta[row, 0], delta[row, 1]),
-                duration + frames,
-                count + 1,
-            )
-            squares += (delta[row, 0] ** 2 + delta[row, 1] ** 2) / frames
-        frames = frames + 1 if kinds[row] == MISSING else 1
-    return travel / duration, (squares - _square(travel) / duration) / max(count - 1, 1)
+            step, share = complex(delta[row, 0], delta[row, 1]), min(frames, 1.0)
+            travel, elapsed, count = travel + step, elapsed + frames, count + share
+            squares += _square(step) * share / frames
+            moved, spanned = moved + step * share, spanned + frames * share
+        frames *= kinds[row] == MISSING
+    flow = travel / elapsed
+    about_flow = squares - 2 * (flow.real * moved.real + flow.imag * moved.imag) + _square(flow) * spanned
+    return flow, about_flow / max(count - 1, 1.0)
 
 
 @inlined
@@ -85,23 +87,30 @@ def _far_cost(square: float) -> float:
 
 
 @subroutine
-def _likeliest(delta: np.ndarray, kinds: np.ndarray, flow: complex, variance: float) -> np.ndarray:
-    """`variance` is an ordinary step's, summed over both axes. At twice the mean square, it holds for a line too."""
+def _likeliest(
+    delta: np.ndarray, kinds: np.ndarray, durations: np.ndarray, flow: complex, variance: float
+) -> np.ndarray:
+    """`variance` is an ordinary step's, summed over both axes. At twice the mean square, it holds for a line too.
+
+    A brief step may be all noise, so it is allowed as much as one of a frame.
+    """
     rows, places = np.empty(len(kinds), np.int64), np.empty(len(kinds), np.complex128)
+    times, now = np.empty(len(kinds)), 0.0
     # By point, and by the state of the step that leaves it: the least cost so far, and the state that arrived.
     cost, arrived = np.zeros((len(kinds), 3)), np.zeros((len(kinds), 3), np.int64)
     bridged_from, arriving = np.zeros(len(kinds), np.int64), np.empty(3)
     switch, unit, place, point, first = OUTLIER_COST / 2, 1 / math.sqrt(variance), 0j, -1, 0
     for row in range(len(kinds)):
-        place += (complex(delta[row, 0], delta[row, 1]) - flow) * unit
+        place += (complex(delta[row, 0], delta[row, 1]) - flow * durations[row]) * unit
+        now += durations[row]
         if kinds[row] == MISSING:
             continue
         point += 1
-        rows[point], places[point], bridged_from[point] = row, place, point - 1
+        rows[point], places[point], times[point], bridged_from[point] = row, place, now, point - 1
         if kinds[row] != STEP:
             first, arriving[_ORDINARY], arriving[_MISPLACING], arriving[_FAST] = point, 0.0, np.inf, np.inf
         else:
-            frames = row - rows[point - 1]
+            frames = max(now - times[point - 1], 1.0)
             square, spread = (
                 _square(place - places[point - 1]) / frames,
                 math.log(frames) if frames > 1 else 0.0,
@@ -112,13 +121,15 @@ def _likeliest(delta: np.ndarray, kinds: np.ndarray, flow: complex, variance: fl
             arriving[_MISPLACING] = cost[point - 1, _MISPLACING] + spread + square + math.log(2)
             earliest = max(point - 1 - LONGEST_EXCURSION, first) if square > 1 else point
             for start in range(point - 2, earliest - 1, -1):
-                frames, bridge = row - rows[start], place - places[start]
+                frames, bridge = max(now - times[start], 1.0), place - places[start]
                 total = cost[start, _MISPLACING] + _square(bridge) / frames + math.log(2 * frames)
                 for skipped in range(start + 1, point):
                     if total + (point - skipped) * math.log(FAR) > arriving[_MISPLACING]:
                         total = np.inf
                         break
-                    expected = places[start] + bridge * ((rows[skipped] - rows[start]) / frames)
+                    expected = places[start] + bridge * (
+                        (times[skipped] - times[start]) / (now - times[start])
+                    )
                     total += _far_cost(_square(places[skipped] - expected))
                 if total < arriving[_MISPLACING]:
                     arriving[_MISPLACING], bridged_from[point] = total, start

@@ -1,6 +1,6 @@
 """The settings of an estimation."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
@@ -86,6 +86,11 @@ class EstimationSettings(Settings):
     @property
     def significance(self) -> float:
         return 1 - self.level if self.alpha is None else self.alpha
+
+
+def plain_keywords(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Some of those of `estimate`, as data that can be saved."""
+    return EstimationSettings(**keywords).model_dump(mode="json", include=set(keywords))
 
 
 def settings_of(result: Result) -> EstimationSettings:

@@ -28,10 +28,16 @@ def stability_eigenvalue(steps: Steps, noise: float, d_theta_star: float = math.
     """
     if not (0 <= noise < math.inf and d_theta_star >= 0):
         raise InputError(f"noise is {noise} and d_theta_star is {d_theta_star}. Both must be zero or more.")
+    if not steps.is_even:
+        raise InputError(
+            "The paper's eigenvalue is that of evenly spaced frames, and this track's times are uneven."
+        )
     d = isotropic_coefficient(steps, noise)
     if d == 0:
         return math.nan
-    rows = np.column_stack([steps.delta / math.sqrt(2 * d), (steps.variance + noise**2) / (2 * d)])
+    rows = np.column_stack(
+        [steps.delta / math.sqrt(2 * d), (steps.variance + noise**2) / (2 * d), steps.duration]
+    )
     mean, spread = _filtered_positions(rows, steps.kind)
     return float(_eigenvalue(mean, spread, steps.kind, measured_rows(steps), math.exp(-4 * d_theta_star)))
 
@@ -40,7 +46,7 @@ def isotropic_coefficient(steps: Steps, noise: float) -> float:
     """The most likely coefficient of a sphere, per frame; 0 if the noise explains all movement."""
     noiseless = float(np.sum(steps.delta**2)) / (4 * max(int(np.count_nonzero(steps.kind == STEP)), 1))
     variance = steps.variance + noise**2
-    rows = np.column_stack([steps.delta, variance])
+    rows = steps._replace(variance=variance).rows
     if noiseless == 0 or not (variance.any() or (steps.kind == MISSING).any()):
         return noiseless
     best = minimize_scalar(

@@ -20,7 +20,8 @@ class ChoiceError(InputError):
 
     def __init__(self, name: str, choices: dict[str, list[str]]) -> None:
         options = "; ".join(f"{keyword} ({listed(labels)})" for keyword, labels in choices.items())
-        super().__init__(f"{name} needs a choice of {options}. Give the label, or its index from 0.")
+        or_all = "; or, for z, max" * ("z" in choices)
+        super().__init__(f"{name} needs a choice of {options}. Give the label, or its index from 0{or_all}.")
         self.name, self.choices = name, choices
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -68,7 +69,8 @@ class UnknownColumnsError(InputError):
 
     def __init__(self, cause: str, names: list[str], missing: list[str]) -> None:
         example = ", ".join(f"'{role}': ..." for role in missing)
-        super().__init__(f"{cause} If it holds one row a point, name them with columns={{{example}}}.")
+        line = " For tracks along a line, give 'none' for y." * (missing == ["y"])
+        super().__init__(f"{cause} If it holds one row a point, name them with columns={{{example}}}.{line}")
         self.cause, self.names, self.missing = cause, names, missing
 
     def __reduce__(self) -> tuple[Any, ...]:

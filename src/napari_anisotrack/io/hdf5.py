@@ -1,6 +1,6 @@
 """HDF5 files, which may hold movies or tables, through h5py."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
@@ -10,6 +10,7 @@ import numpy as np
 
 from ..data import InputError
 from .errors import optional
+from .expansion import check_declared
 
 
 @contextmanager
@@ -28,9 +29,25 @@ def nodes_of(file: Any) -> dict[str, Any]:
     return nodes
 
 
+def check_size(nodes: Iterable[Any], index: Any = ()) -> None:
+    """Of all the datasets in these nodes, or of a part of each. Those that lie in other files are not counted."""
+    inner = [
+        each for node in nodes for each in ([node] if hasattr(node, "shape") else nodes_of(node).values())
+    ]
+    stored = [
+        each for each in inner if getattr(each, "shape", None) and not (each.is_virtual or each.external)
+    ]
+    if stored:
+        declared = sum(np.broadcast_to(0, each.shape)[index].size * each.dtype.itemsize for each in stored)
+        check_declared(declared, Path(stored[0].file.filename))
+
+
 def values_of(dataset: Any, index: Any = ()) -> np.ndarray:
+    check_size([dataset], index)
     try:
-        return np.asarray(dataset[index])
+        is_text = import_module("h5py").check_string_dtype(dataset.dtype) and dataset.dtype.kind == "O"
+        values = np.asarray((dataset.asstr(errors="replace") if is_text else dataset)[index])
+        return values if values.dtype.isnative else values.astype(values.dtype.newbyteorder("="))
     except OSError:
         h5z, steps = import_module("h5py.h5z"), dataset.id.get_create_plist()
         if all(h5z.filter_avail(steps.get_filter(step)[0]) for step in range(steps.get_nfilters())):

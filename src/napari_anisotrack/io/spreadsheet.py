@@ -14,7 +14,7 @@ from .errors import PathName
 
 _ACTIVE = re.compile(r"['\t\r\n]|\s*[=+\-@＝＋－＠]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
+SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 
 # Since pandas 3.1 the default parser gives every float back exactly, and the option is deprecated.
 _PANDAS = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2]))
@@ -29,7 +29,15 @@ def read_csv(file: Any, **options: Any) -> pd.DataFrame:
 
 def write_table(table: pd.DataFrame, path: PathName, *, overwrite: bool = False) -> Path:
     """Write a table without its index: as a workbook if the name ends in .xlsx, and otherwise as CSV."""
-    data = _workbook(table) if Path(path).suffix.lower() == ".xlsx" else csv_text(table)
+    if Path(path).suffix.lower() != ".xlsx":
+        return write_atomically(path, csv_text(table), overwrite=overwrite)
+    try:
+        data = _workbook(table)
+    except OSError as error:
+        raise InputError(
+            f"A workbook is put together in the temporary folder, which is full or locked ({error.strerror or error}). "
+            "Free some space there, or save the table as .csv."
+        ) from error
     return write_atomically(path, data, overwrite=overwrite)
 
 
@@ -70,7 +78,7 @@ def _workbook(table: pd.DataFrame) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
-    if len(table) >= _SHEET_ROWS or table.shape[1] > _SHEET_COLUMNS:
+    if len(table) >= SHEET_ROWS or table.shape[1] > _SHEET_COLUMNS:
         raise InputError(f"A table of shape {table.shape} does not fit a worksheet. Save it as .csv.")
     book = Workbook(write_only=True)
     sheet = book.create_sheet()

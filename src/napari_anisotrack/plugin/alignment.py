@@ -30,6 +30,7 @@ def align(layers: Any) -> None:
         and record.content is not None
         and "reading" in record.content.settings
         and not record.role
+        and layer.ndim == 3
         and record.is_placed_as_made(layer)
     ]
     for layer, content in opened:

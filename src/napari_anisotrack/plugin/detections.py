@@ -8,7 +8,7 @@ from ..tracking.settings import LINKING, TrackingSettings
 from .layer_data import image_data, tracks_data
 from .placement import placement_of
 from .records import record_of
-from .sources import movie_of, spots_of
+from .sources import PROJECTED, movie_of, spots_of
 from .speed import with_fast_redraw
 
 PlaneIndex = tuple[int | None, ...]
@@ -47,12 +47,17 @@ def layers_for(tracks: Tracks, layer: Layer, index: PlaneIndex) -> list[Layer]:
     """
     time, plane, layers = index.index(None), None, []
     axes = [time, -2, -1]
-    if time == layer.ndim - 4:
+    is_projected = PROJECTED in index
+    if time == layer.ndim - 4 and not is_projected:
         axes, plane = [time, -3, -2, -1], tracks.points.get("z", index[-1])
     placement = placement_of(layer, axes)
-    if time < layer.ndim - 4 and isinstance(layer, Image):
+    if (time < layer.ndim - 4 or is_projected) and isinstance(layer, Image):
         movie = movie_of(layer, index, tracks.calibration)
-        layers.append(Layer.create(*image_data(movie, f"{layer.name} plane", placement)))
+        layers.append(
+            Layer.create(
+                *image_data(movie, f"{layer.name} {'projection' if is_projected else 'plane'}", placement)
+            )
+        )
         record_of(layers[0]).role = "plane"
     layers.append(
         with_fast_redraw(Layer.create(*tracks_data(tracks, f"{layer.name} tracks", placement, plane)))

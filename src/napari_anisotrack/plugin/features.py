@@ -65,6 +65,7 @@ def attach(scene: Scene, features: dict[str, Any], color_by: str = "verdict") ->
     own = set(layer.features.columns) - set(record.features.values())
     record.features = {name: f"anisotrack_{name}" if name in own else name for name in features}
     record.result, record.rows, layer.metadata[KEY] = scene.result, scene.rows, record
+    record.positions = scene.positions
     # Assigning to `features` would reorder the rows of a layer that was made from unsorted data.
     for name, column in record.features.items():
         layer.features[column] = features[name]

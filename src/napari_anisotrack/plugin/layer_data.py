@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..data import Movie, Spots, Tracks
-from ..data.tracks import KEY_COLUMNS
+from ..data.tracks import KEY_COLUMNS, is_3d
 from .placement import Placement, placement_for
 from .records import KEY, Record
 
@@ -19,6 +19,12 @@ LayerData = tuple[Any, dict[str, Any], str]
 
 def name_of(source: str, default: str) -> str:
     return PurePath(source).stem or default
+
+
+def name_in(content: Any, default: str) -> str:
+    """That of its source, and of its movie if the source holds several."""
+    movie = content.settings.get("movie")
+    return name_of(content.source, default) + (f" {movie['name']}" if movie else "")
 
 
 def image_data(movie: Movie, name: str | None = None, placement: Placement | None = None) -> LayerData:
@@ -47,6 +53,12 @@ def tracks_data(
     tracks: Tracks, name: str, placement: Placement | None = None, plane: ArrayLike | None = None
 ) -> LayerData:
     """`plane` is the tracks' place on an axis between time and y, where the placement has one."""
+    if placement is None and is_3d(tracks.points):
+        plane = pd.to_numeric(tracks.points["z"], errors="coerce").astype(float).ffill().fillna(0)
+        placement = {
+            name: (own[0], own[2], *own[1:]) for name, own in placement_for(tracks.calibration).items()
+        }
+        placement["axis_labels"] = ("t", "z", "y", "x")
     data, keywords = tracks_array(tracks), _keywords(tracks, name, placement)
     if shift := data[0, 1] - tracks.points["frame"].iloc[0]:
         time, *others = keywords["translate"]

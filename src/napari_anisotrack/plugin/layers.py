@@ -9,10 +9,11 @@ import numpy as np
 from napari.layers import Image, Layer, Vectors
 from napari.layers import Tracks as TracksLayer
 
-from ..data import InputError, Movie, Result, Tracks
+from ..data import Flag, InputError, Movie, Result, Tracks
 from ..data.result import ADDED_COLUMNS
+from ..data.tracks import is_3d
 from .features import COLORINGS, attach, features_of
-from .layer_data import LayerData, image_data, name_of, tracks_array, tracks_data
+from .layer_data import LayerData, image_data, name_in, tracks_array, tracks_data
 from .map_layers import map_data, put_map
 from .overlays import Scene
 from .placement import SCALES, Placement, placement_of
@@ -54,13 +55,25 @@ def add_to_viewer(
         layers.append(next(shown, None) or viewer.add_layer(Layer.create(*image_data(movie))))
     if result.points.empty:
         return layers
+    if len(movies := result.by_movie()) > 1:
+        return layers + [
+            layer
+            for own, part in movies.items()
+            for layer in add_to_viewer(
+                viewer, part, like=like, name=name and f"{name} {own}", color_by=color_by, every=every
+            )
+        ]
     tracks = tracks_of_result(result)
     layer = None if name or like is not None else _layer_holding(viewer, tracks)
     if layer is None:
         image = like if like is not None else layers[0] if layers else movie_layer(viewer, result)
-        placement = None if image is None else placement_of(image, [-3, -2, -1])
+        is_deep = image is not None and image.ndim > 3 and is_3d(result.points)
+        placement = None if image is None else placement_of(image, [-4, -3, -2, -1][not is_deep :])
         layer = _new_tracks_layer(result, tracks, name, placement)
-        record_of(layer).role, record_of(layer).parent = "tracks", f"{result.source}\n{name}"
+        record_of(layer).role, record_of(layer).parent = (
+            "tracks",
+            f"{result.source}\n{name}\n{result.settings.get('movie')}",
+        )
         layer = put_layer(viewer, layer)
     scene = Scene(result, layer, np.arange(len(result.points)))
     attach(scene, features_of(scene), color_by)
@@ -88,7 +101,9 @@ def tracks_of_result(result: Result) -> Tracks:
     """The result's tracks, without its estimates."""
     points = result.points.drop(columns=ADDED_COLUMNS, errors="ignore")
     steps = {step: used for step, used in result.settings.items() if step not in ("estimation", "pooling")}
-    # Reading the source again would not give edited tracks.
+    # Reading the source again would not give edited tracks, nor only those of a region.
+    if Flag.CANCELLED in result.flags or {"region", "frames"} & result.settings.get("estimation", {}).keys():
+        steps["changed"] = {"since_reading": True}
     return Tracks(points, result.calibration, result.source, settings={} if "editing" in steps else steps)
 
 
@@ -235,8 +250,9 @@ def _update_vectors(layer: Layer, data: np.ndarray, keywords: dict[str, Any]) ->
 def _new_tracks_layer(
     result: Result, tracks: Tracks, name: str | None, placement: Placement | None
 ) -> TracksLayer:
-    stem = name or name_of(tracks.source, "particle")
-    layer = Layer.create(*tracks_data(tracks, f"{stem} tracks", placement))
+    stem = name or name_in(result, "particle")
+    plane = tracks.points["z"] if placement and len(placement["scale"]) > 3 else None
+    layer = Layer.create(*tracks_data(tracks, f"{stem} tracks", placement, plane))
     given = result.settings.get("estimation", {}).keys() & set(SCALES)
     record_of(layer).on_file = replace(result.calibration, **dict.fromkeys(given))  # type: ignore[arg-type]
     return layer

@@ -16,6 +16,8 @@ from .records import KEY, Record, derived, record_of
 
 def map_data(field: DiffusionMap, tracks: Layer) -> list[LayerData]:
     """An Image of the mean D and, if any place has an axis, Vectors along it."""
+    if len(field.by_movie()) > 1:  # one picture cannot show them
+        return []
     placement, stem = placement_of(tracks, [-2, -1]), tracks.name.removesuffix(" tracks")
 
     def named(role: str, name: str) -> dict[str, Any]:

@@ -40,7 +40,7 @@ class Scene:
         if result is None or rows is None or rows.max() >= len(layer.data):
             return None
         scene = cls(result, layer, rows)
-        return scene if np.array_equal(scene.positions[:, -2:], result.points[["y", "x"]]) else None
+        return scene if np.array_equal(scene.positions, record_of(layer).positions) else None
 
     @cached_property
     def positions(self) -> np.ndarray:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from napari import current_viewer
+from napari.layers import Image
 from napari.utils.notifications import show_info
 
 from .. import io
@@ -17,9 +18,11 @@ from ..data import InputError
 from ..io.errors import UnnamedColumnsError
 from ..io.kinds import kind_of
 from ..io.npy import load_array
+from ..io.regions import ROI_SUFFIXES, read_rois
 from .alignment import align_when_added
-from .layer_data import LayerData, image_data, name_of, points_data, tracks_data
+from .layer_data import LayerData, image_data, name_in, name_of, points_data, tracks_data
 from .layers import remove_lines_with_tracks, result_data
+from .placement import placement_of
 from .records import KEY
 
 Paths = str | Sequence[str]
@@ -67,14 +70,34 @@ def table_layers(path: str, **keywords: Any) -> list[LayerData]:
     except io.UnlinkedError as unlinked:
         note = "These spots are not linked into tracks. Link them in the widget “Track particles”."
         return [points_data(replace(unlinked.spots, notes=(*unlinked.spots.notes, note)))]
-    return [tracks_data(tracks, name_of(tracks.source, "tracks"))]
+    parts = list(tracks.by_movie().values())
+    return _first_shown([[tracks_data(part, name_in(part, "tracks"))] for part in _few(parts, tracks)])
+
+
+def _few(movies: list[Any], whole: Any) -> list[Any]:
+    """One layer holds very many movies better, and its estimation keeps them apart too."""
+    return movies if len(movies) <= _MOST_LAYERS else [whole]
+
+
+def _first_shown(parts: Sequence[list[LayerData]]) -> list[LayerData]:
+    first, *others = parts
+    return first + [(data, {**more, "visible": False}, kind) for part in others for data, more, kind in part]
+
+
+def roi_layers(path: str) -> list[LayerData]:
+    viewer, style = (
+        current_viewer(),
+        {"name": Path(path).stem, "shape_type": "polygon", "face_color": "transparent"},
+    )
+    images = [layer for layer in viewer.layers if isinstance(layer, Image)] if viewer else []
+    return [(read_rois(Path(path)), style | (placement_of(images[-1], [-2, -1]) if images else {}), "shapes")]
 
 
 def result_layers(path: str, source: str | None = None) -> list[LayerData]:
     result = io.read_result(path, source)
     if result.points.empty:
         raise InputError(f"The result in {Path(path).name} has no tracks to show. {' '.join(result.notes)}")
-    return result_data(result)
+    return _first_shown([result_data(part) for part in _few(list(result.by_movie().values()), result)])
 
 
 def any_layers(path: str, **keywords: Any) -> list[LayerData]:
@@ -84,7 +107,8 @@ def any_layers(path: str, **keywords: Any) -> list[LayerData]:
         "result": result_layers,
         "tracks": table_layers,
     }
-    return readers[kind_of(path)](path, **keywords)
+    is_roi = Path(path).suffix.lower() in ROI_SUFFIXES and not io.is_result(path)
+    return roi_layers(path) if is_roi else readers[kind_of(path)](path, **keywords)
 
 
 def is_interactive() -> bool:
@@ -151,5 +175,4 @@ def _asking(read: Callable[..., list[LayerData]], path: Any, given: dict[str, An
         if prod(map(len, error.choices.values())) > _MOST_LAYERS:
             raise
         answers = [dict(zip(error.choices, one, strict=True)) for one in product(*error.choices.values())]
-    first, *others = (_asking(read, path, given | answer) for answer in answers)
-    return first + [(data, {**more, "visible": False}, kind) for part in others for data, more, kind in part]
+    return _first_shown([_asking(read, path, given | answer) for answer in answers])

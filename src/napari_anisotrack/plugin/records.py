@@ -22,6 +22,7 @@ class Record(str):
     array: the name of the dask array that shows a movie's frames.
     on_file: the calibration that the file itself holds, which a settings file need not repeat.
     result: the estimates of a Tracks layer. rows: the layer's row for each of that result's points.
+    positions: those rows as they were then.
     features: the layer's name for each column that they added.
     role, parent: what a derived layer shows, and the `token` of the layer (or the file) that it came from.
     """
@@ -33,6 +34,7 @@ class Record(str):
     array: str = ""
     result: Result | None = None
     rows: np.ndarray | None = None
+    positions: Any = None
     features: dict[str, str] = field(default_factory=dict)
     role: str = ""
     parent: str = ""

@@ -9,14 +9,20 @@ import pandas as pd
 from napari.layers import Image, Labels, Layer, Points
 from napari.layers import Tracks as TracksLayer
 
-from ..data import Calibration, InputError, Movie, Spots, Tracks, as_tracks
+from ..data import Calibration, InputError, Movie, Spots, Tracks
 from ..data.calibration import with_position_unit
+from ..data.clock import TIME_IN_FRAMES
 from ..data.tracks import KEY_COLUMNS
+from ..io.tracks.clock import frames_from_times
+from ..io.tracks.door import as_measured, checked_tracks
 from .layer_data import tracks_array
 from .placement import calibration_of, is_time
 from .records import movie_in, record_of
 
 _BTRACK_FEATURES = {"dummy", "generation", "root", "parent"}
+_ROW = "anisotrack_row"
+PROJECTED = -1
+"""In place of a plane's index: the maximum over all planes."""
 
 
 def time_axis(layer: Layer) -> int:
@@ -42,14 +48,17 @@ def layer_calibration(layer: Layer) -> Calibration:
 
 
 def frame_length(data: np.ndarray) -> float:
-    """The time from one frame to the next in a Tracks layer's data: 1, unless it holds evenly spaced fractions."""
+    """The time from one frame to the next in a Tracks layer's data: 1, unless it holds fractions."""
     times = np.asarray(data[:, 1], dtype=float)
     steps = np.diff(times)[np.diff(data[:, 0]) == 0]
     if np.abs(times - times.round()).max() < 1e-6 or not (steps := steps[steps > 0]).size:
         return 1.0
     length = steps.sum() / np.round(steps / steps.min()).sum()
     frames = (times - times.min()) / length
-    return float(length) if np.abs(frames - frames.round()).max() < 0.1 else 1.0
+    if np.abs(frames - frames.round()).max() < 0.1:
+        return float(length)
+    counted, usual = frames_from_times(pd.DataFrame({"track_id": data[:, 0], "time": times}))
+    return usual or float(np.ptp(times) / np.ptp(counted))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,14 +83,36 @@ class Plane:
 
     def __getitem__(self, key: Any) -> np.ndarray:
         time, *where = key if isinstance(key, tuple) else (key,)
-        return np.asarray(self.array[(*(time if place is None else place for place in self.index), *where)])
+        places = [
+            time if place is None else slice(None) if place == PROJECTED else place for place in self.index
+        ]
+        pixels = np.asarray(self.array[(*places, *where)])
+        if PROJECTED not in self.index:
+            return pixels
+        return pixels.max(axis=sum(isinstance(each, slice) for each in places[: self.index.index(PROJECTED)]))
 
 
-def plane_index(layer: Layer, point: tuple[float, ...]) -> tuple[int | None, ...]:
+def depth_axis(layer: Layer | None) -> int | None:
+    """That of an image's z planes, if it has several."""
+    if not isinstance(layer, Image) or layer.ndim < 4:
+        return None
+    others = [
+        axis for axis in range(layer.ndim - 2) if axis != time_axis(layer) and layer.level_shapes[0][axis] > 1
+    ]
+    names = [layer.axis_labels[axis].lower() for axis in others]
+    unnamed = [axis for axis, name in zip(others, names, strict=True) if not name.startswith("c")]
+    return others[names.index("z")] if "z" in names else unnamed[-1] if unnamed else None
+
+
+def plane_index(layer: Layer, point: tuple[float, ...], projects: bool = False) -> tuple[int | None, ...]:
     """Where the sliders stand on the layer's leading axes; None for time."""
     time, here, extent = time_axis(layer), layer.world_to_data(point), np.nan_to_num(layer.extent.data)
     return tuple(
-        None if axis == time else round(np.clip(here[axis], *extent[:, axis]))
+        None
+        if axis == time
+        else PROJECTED
+        if projects and axis == depth_axis(layer)
+        else round(np.clip(here[axis], *extent[:, axis]))
         for axis in range(layer.ndim - 2)
     )
 
@@ -93,7 +124,11 @@ def movie_of(layer: Image | Labels, index: tuple[int | None, ...], calibration: 
     if len(index) == 1:
         return Movie(data, calibration, layer.name)
     names, time = layer.axis_labels, index.index(None)
-    fixed = [f"{names[a]} = {at}" for a, at in enumerate(index) if at is not None and data.shape[a] > 1]
+    fixed = [
+        f"{names[a]} = {'its maximum projection' if at == PROJECTED else at}"
+        for a, at in enumerate(index)
+        if at is not None and data.shape[a] > 1
+    ]
     note = f"Axis {names[time]} is taken as time, in the plane that the sliders show ({', '.join(fixed)})."
     return Movie(Plane(data, index, np.dtype(layer.dtype)), calibration, layer.name, (note,) if fixed else ())
 
@@ -126,8 +161,10 @@ def tracks_of(layer: TracksLayer, calibration: Calibration) -> tuple[Tracks, np.
     """The layer's tracks with its own features, and the layer's row for each of their points."""
     content, data, own = record_of(layer).content, np.asarray(layer.data, dtype=float), _own_features(layer)
     if isinstance(content, Tracks) and np.array_equal(data[:, [0, 1, -2, -1]], tracks_array(content)):
-        points = content.points[KEY_COLUMNS].join(own)
-        return replace(content, points=points, calibration=calibration), np.arange(len(data))
+        points = content.points[KEY_COLUMNS].join(own).assign(**{_ROW: np.arange(len(data))})
+        if TIME_IN_FRAMES in points and content.calibration.dt:  # true times win over a typed interval
+            calibration = replace(calibration, dt=content.calibration.dt)
+        return _with_rows(checked_tracks(replace(content, points=points, calibration=calibration)))
     rows, notes = np.arange(len(data)), []
     if set(own) >= _BTRACK_FEATURES and (predicted := own["dummy"].to_numpy(bool)).any():
         rows = rows[~predicted]
@@ -136,17 +173,19 @@ def tracks_of(layer: TracksLayer, calibration: Calibration) -> tuple[Tracks, np.
         notes.append("The tracks split or merge. Each branch is taken as a track of its own.")
     counted = data[rows]
     if (length := frame_length(data)) != 1:
-        counted[:, 1] = np.round((counted[:, 1] - data[:, 1].min()) / length) + round(
-            data[:, 1].min() / length
-        )
+        frames, usual = frames_from_times(pd.DataFrame({"track_id": counted[:, 0], "time": counted[:, 1]}))
+        own, counted[:, 1] = own.assign(time=data[:, 1]) if usual else own, frames
         notes.append(
             f"The layer's times are not frame numbers. One frame is taken to be {length:.6g} of them."
         )
-    found = as_tracks(counted)
-    points = found.points.join(
-        own.drop(columns=found.points.columns, errors="ignore").iloc[rows].reset_index(drop=True)
-    )
-    return Tracks(points, calibration, layer.name, (*found.notes, *notes)), rows
+    names = [*KEY_COLUMNS[:2], *"zyx"[5 - data.shape[1] :]]
+    points = pd.DataFrame(counted, rows, names).join(own.drop(columns=names, errors="ignore"))
+    tracks = Tracks(points.assign(**{_ROW: rows}), calibration, layer.name, tuple(notes))
+    return _with_rows(as_measured(checked_tracks(tracks)))
+
+
+def _with_rows(tracks: Tracks) -> tuple[Tracks, np.ndarray]:
+    return replace(tracks, points=tracks.points.drop(columns=_ROW)), tracks.points[_ROW].to_numpy()
 
 
 def _own_features(layer: Points | TracksLayer) -> pd.DataFrame:

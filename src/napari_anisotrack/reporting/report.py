@@ -63,6 +63,7 @@ def write_report(
     estimates, failed, columns = _all_estimates(batch), list((failures or {}).items()), shown_in(Shown.REPORT)
     counts = {verdict: sum(result.verdict_counts()[verdict] for result in batch) for verdict in Verdict}
     is_single = len(batch) == 1
+    movies = [part for result in batch[:_INPUTS_PICTURED] for part in result.by_movie().values()]
     page = render(
         subject=_names(batch)[0] if is_single else f"{len(batch)} inputs",
         headline=headline(batch)
@@ -84,14 +85,15 @@ def write_report(
         ],
         maps=[
             {
-                "name": "" if is_single else name,
+                "name": ": ".join(filter(None, ["" if is_single else name, "" if own is None else str(own)])),
                 "lines": [*map_lines(field), *label_lines(field, MOST_ROWS)],
                 "plots": [(plots.map_figure(field), "The mean D, and the fast axis where there is one.")],
             }
             for name, result in zip(_names(batch), batch, strict=True)
-            if (field := result.diffusion_map)
+            if result.diffusion_map
+            for own, field in result.diffusion_map.by_movie().items()
         ][:_INPUTS_PICTURED],
-        overview=[overview(result, movie if is_single else None) for result in batch[:_INPUTS_PICTURED]],
+        overview=[overview(part, movie if is_single else None) for part in movies[:_INPUTS_PICTURED]],
         orientations=orientations(batch, _names(batch)),
         plots=_figures(estimates) + _tracking_figures(batch),
         tracks=table_of(_ranked(estimates, is_single), columns),

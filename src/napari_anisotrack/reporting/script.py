@@ -1,19 +1,31 @@
 """A Python script that computes a result again."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .. import __version__
+from ..analysis.selection import selected_rows
 from ..data import Result
+from ..data.calibration import CALIBRATION_COLUMNS
+from ..data.clock import TIME_IN_FRAMES
 from ..data.edits import edits_of, unedited
+from ..data.several import MOVIE
 from ..data.spots import ELONGATION
 from ..data.tracks import KEY_COLUMNS
+from ..inference.settings import EstimationSettings
 
 _MEANINGFUL = [*KEY_COLUMNS, "position_error", "measured_angle", "aspect_ratio", "size", "area", "wrong_link"]
-_MEANINGFUL += [*ELONGATION, "z"]
+_MEANINGFUL += [*ELONGATION, "z", TIME_IN_FRAMES, MOVIE, *CALIBRATION_COLUMNS.values()]
+
+
+_POOL_UNKNOWN = (
+    "# The result has a pool too, which this script cannot repeat: how it was called is not recorded."
+)
 
 
 def script_for(
@@ -31,8 +43,11 @@ def script_for(
         name: value for name, value in asdict(result.calibration).items() if name != "source" and value != ""
     }
     calibration = _call("at.Calibration", **scales)
+    checks = []
     if steps := _steps_from_source(result):
-        imports = ["from dataclasses import replace"]
+        imports, checks = ["from dataclasses import replace"], _check_steps(result, points)
+        if "movie" in result.settings:
+            steps.append(f"tracks = tracks.by_movie()[{_plain(result.settings['movie']['name'])!r}]")
         steps.append(f"tracks = replace(tracks, calibration={calibration})")
     else:
         imports = ["from io import StringIO", "", "import pandas as pd"]
@@ -51,12 +66,17 @@ def script_for(
             "",
             *steps,
             f"result = {_call('at.estimate', 'tracks', **estimation)}",
-            *([f"result = {_call('at.edit', 'result', repr(list(map(tuple, edits))))}"] if edits else []),
+            *checks,
+            *(
+                [f"result = {_call('at.edit', 'result', repr(_plain(list(map(tuple, edits)))))}"]
+                if edits
+                else []
+            ),
             "print(result.estimates)",
             *(
                 [f"pooled = {_call('at.pool', 'result', **pooled)}", "print(pooled)"]
                 if pooled is not None
-                else []
+                else [_POOL_UNKNOWN] * (result.pooled is not None)
             ),
             *_population_steps(result),
             *_map_steps(result),
@@ -66,12 +86,29 @@ def script_for(
     )
 
 
+def _check_steps(result: Result, points: pd.DataFrame) -> list[str]:
+    """The file may have changed since, and the tracks in ways that nothing recorded."""
+    used = result.settings.get("estimation", {})
+    settings = EstimationSettings(**{name: used[name] for name in ("region", "frames") if name in used})
+    positions = points[["y", "x"]].to_numpy()[selected_rows(points, settings)]
+    total = float(np.abs(positions).sum())
+    return [
+        'positions = result.points[["y", "x"]].abs().to_numpy()',
+        f"if len(positions) != {len(positions)} or abs(positions.sum() - {total!r}) > {1e-7 * total:.2g}:",
+        '    raise SystemExit("These are not the tracks that were analysed, so the numbers cannot be the same.")',
+    ]
+
+
 def _population_steps(result: Result) -> list[str]:
     if not (found := result.population):
         return []
-    if found.movies["source"].nunique() > 1:
-        return ['# Its population spans other movies too: at.population({"group": [result, ...], ...})']
+    if found.movies["source"].nunique() > len(result.by_movie()):
+        return ["# Its population spans other movies too, so this script cannot repeat it."]
     keywords = _with_groups(found.keywords, result.points)
+    if "by" not in keywords and not set(found.groups["group"]) <= {"all", "selected"}:
+        # Whatever grouped the tracks, the population's own table says how.
+        ids = found.tracks["track_id"].tolist()
+        keywords = keywords | {"by": dict(zip(ids, found.tracks["group"], strict=True)), "track_ids": ids}
     return [f"population = {_call('at.population', 'result', **keywords)}", "print(population.groups)"]
 
 
@@ -83,14 +120,20 @@ def _map_steps(result: Result) -> list[str]:
 
 def _with_groups(keywords: dict[str, Any], points: pd.DataFrame) -> dict[str, Any]:
     """The script's tracks may lack the column that grouped them, so each track's group is spelt out."""
-    if not isinstance(by := keywords.get("by"), str) or by in _MEANINGFUL:
+    if isinstance(by := keywords.get("by"), Mapping | pd.Series):
+        ids = {
+            str(each): each for each in points["track_id"].unique()
+        }  # saving turns a mapping's ids into text
+        return {**keywords, "by": {ids.get(str(each), each): group for each, group in by.items()}}
+    if not isinstance(by, str) or by in _MEANINGFUL:
         return keywords
-    groups = points.groupby("track_id")[by].first().dropna()
-    return {**keywords, "by": dict(zip(groups.index.tolist(), map(_plain, groups), strict=True))}
+    return {**keywords, "by": points.groupby("track_id")[by].first().dropna()}
 
 
 def _steps_from_source(result: Result) -> list[str]:
     steps = result.settings
+    if "changed" in steps:
+        return []
     if "simulation" in steps and "tracking" in steps:
         movie = f"{_call('at.simulate_movie', **steps['simulation'])}.movie"
     elif "reading" not in steps or "shapes" in steps or not _exists(result.source):
@@ -112,20 +155,27 @@ def _steps_from_source(result: Result) -> list[str]:
 
 def _steps_from_text(points: pd.DataFrame) -> list[str]:
     table = points[[name for name in _MEANINGFUL if name in points]]
-    numbered = pd.api.types.is_integer_dtype(table["track_id"])
-    codes, ids = pd.factorize(table["track_id"])
+    texts = {
+        name: pd.factorize(table[name], use_na_sentinel=False)
+        for name in ("track_id", MOVIE)
+        if name in table and not pd.api.types.is_integer_dtype(table[name])
+    }
     # Text never enters the block of numbers, where it could end the string.
-    numbers = table.assign(track_id=table["track_id"] if numbered else codes).apply(
+    numbers = table.assign(**{name: codes for name, (codes, _) in texts.items()}).apply(
         pd.to_numeric, errors="coerce"
     )
-    rows = numbers.to_csv(index=False, lineterminator="\n")
+    floats = [name for name, dtype in numbers.dtypes.items() if dtype.kind == "f"]
+    rows = numbers.to_csv(index=False, na_rep="nan", lineterminator="\n")
     return [
         "# These tracks did not come from a file that can be read again, so here they are.",
         f'TRACKS = """\\\n{rows}"""',
         "",
         # Python's own float reads every digit back, which not all versions of pandas do.
-        'points = pd.read_csv(StringIO(TRACKS), converters={"y": float, "x": float})',
-        *([] if numbered else [f'points["track_id"] = pd.Index({ids.tolist()!r})[points["track_id"]]']),
+        f"points = pd.read_csv(StringIO(TRACKS), converters=dict.fromkeys({floats!r}, float))",
+        *(
+            f'points["{name}"] = pd.Index({_plain(values)!r})[points["{name}"]]'
+            for name, (_, values) in texts.items()
+        ),
     ]
 
 
@@ -137,15 +187,19 @@ def _exists(source: str) -> bool:
 
 
 def _plain(value: Any) -> Any:
-    return (
-        value
-        if isinstance(value, bool | int | str) or (isinstance(value, float) and abs(value) < 1e308)
-        else str(value)
-    )
+    """With no NumPy in it, so that its repr is Python."""
+    if isinstance(value, Mapping | pd.Series):
+        return {_plain(key): _plain(each) for key, each in value.items()}
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, list | tuple | set | range):
+        return (tuple if isinstance(value, tuple) else list)(map(_plain, value))
+    if isinstance(value, float) and not abs(value) < 1e308:
+        return None if np.isnan(value) else str(value)
+    return value if value is None or type(value) in (bool, int, float) else str(value)
 
 
 def _call(function: str, /, *arguments: str, **keywords: Any) -> str:
-    parts = [*arguments, *(f"{name}={value!r}" for name, value in keywords.items())]
+    parts = [*arguments, *(f"{name}={_plain(value)!r}" for name, value in keywords.items())]
     if len(line := ", ".join(parts)) <= 80:
         return f"{function}({line})"
     return f"{function}(\n" + "".join(f"    {part},\n" for part in parts) + ")"

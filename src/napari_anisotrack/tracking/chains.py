@@ -27,10 +27,8 @@ class Timeline(NamedTuple):
     positions: np.ndarray
 
 
-def timeline_of(frames: np.ndarray, positions: np.ndarray, unmeasured: np.ndarray | None = None) -> Timeline:
-    """unmeasured: frames that are known to be blank. Without it, a table may hold only every n-th frame."""
-    if unmeasured is not None:
-        return Timeline(frames, frames - np.searchsorted(unmeasured, frames), positions)
+def timeline_of(frames: np.ndarray, positions: np.ndarray) -> Timeline:
+    """Of a table, which may hold only every n-th frame."""
     steps = np.diff(np.unique(frames))
     stride = int(np.gcd.reduce(steps)) if len(steps) >= _ESTABLISHED else 1
     return Timeline(frames, frames // stride, positions)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..data import Cancel, InputError, Progress, Tracks
 from ..data.calibration import unit_lengths
+from ..data.several import rows_by_movie
 from ..data.spots import ELONGATION
 from .frames import as_movie, read_frame
 from .neighbours import tree_of
@@ -23,6 +24,10 @@ _FRAMES_TO_TELL = 20
 def with_elongation(tracks: Tracks, movie: Any, progress: Progress | None, cancel: Cancel) -> Tracks:
     """Each point gets the elongation of the spot on which it lies. Its position stays as it is."""
     movie, points = as_movie(movie), tracks.points
+    if rows_by_movie(points):
+        raise InputError(
+            "These tracks are of several movies. Take each from by_movie(), and give it its own."
+        )
     window = selected_window(movie.frames, DEFAULTS)
     locator = make_locator(window, DEFAULTS, cancel, remember=False)
     if locator.method in ("peak", "radial"):

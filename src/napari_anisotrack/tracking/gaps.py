@@ -22,11 +22,12 @@ class GapWatch:
         self._last = None if blank else frame
         return frame
 
-    def gaps(self, first: int, notes: list[str]) -> np.ndarray:
-        """The numbers of the frames that were not measured, if the first that was shown has this one."""
+    def gaps(self, shown: range, notes: list[str]) -> np.ndarray:
+        """The numbers of the frames that were not measured, among those that were shown."""
         count = len(self._blank)
         blank, repeats = (
-            first + np.flatnonzero(marks) for marks in (self._blank, repeated(np.array(self._changes)))
+            np.array(shown)[np.flatnonzero(marks)]
+            for marks in (self._blank, repeated(np.array(self._changes)))
         )
         if len(blank) == count:
             notes.append(

@@ -8,13 +8,17 @@ import numpy as np
 import pandas as pd
 
 from ..data import Cancel, InputError, Progress, Spots, Tracks
-from ..data.region import is_selected
+from ..data.region import Span, is_selected
+from ..data.several import rows_by_movie
+from ..data.tracks import is_3d, sealed, with_true_times
 from .blends import find_blends
-from .chains import timeline_of, track_ids
-from .notes import linking_notes
+from .chains import Timeline, timeline_of, track_ids
+from .notes import alternation_notes, linking_notes
 from .search_range import suggest_search_range
 from .settings import DEFAULTS, LINKING, TrackingSettings, suggested
 from .wrong_links import with_hidden_particles, wrong_link_probabilities
+
+_BEYOND_MEMORY = 1002
 
 
 def link(
@@ -24,7 +28,7 @@ def link(
     memory: int = DEFAULTS.memory,
     min_length: int = DEFAULTS.min_length,
     region: Any = None,
-    frames: tuple[int | None, int | None] | range | None = None,
+    frames: Span | range | slice | None = None,
     progress: Progress | None = None,
     cancel: Cancel | None = None,
 ) -> Tracks:
@@ -50,7 +54,19 @@ def link(
             **suggested(given, settings),
         },
     )
-    return link_spots(spots, settings.model_copy(update={"drop_blends": False}), progress, cancel or Cancel())
+    settings = settings.model_copy(update={"drop_blends": False})
+    return with_true_times(link_spots(spots, settings, progress, cancel or Cancel(), _timeline(spots.points)))
+
+
+def _timeline(table: pd.DataFrame) -> Timeline:
+    """Movies follow one another, farther apart than any memory reaches."""
+    frames, positions = table["frame"].to_numpy().copy(), table[["y", "x"]].to_numpy()
+    ticks, later = timeline_of(frames, positions).ticks, 0
+    for rows in rows_by_movie(table).values():
+        shift = later - frames[rows].min()
+        frames[rows], ticks[rows] = frames[rows] + shift, ticks[rows] - ticks[rows].min() + later
+        later = frames[rows].max() + _BEYOND_MEMORY
+    return Timeline(frames, ticks, positions)
 
 
 def with_search_range(found: Any, given: TrackingSettings) -> tuple[Spots, TrackingSettings]:
@@ -64,9 +80,7 @@ def with_search_range(found: Any, given: TrackingSettings) -> tuple[Spots, Track
     if len(table) < len(spots.points):
         notes.append(f"Left out {len(spots.points) - len(table)} spots outside the chosen region or frames.")
     if given.search_range is None:
-        suggestion = suggest_search_range(
-            timeline_of(table["frame"].to_numpy(), table[["y", "x"]].to_numpy())
-        )
+        suggestion = suggest_search_range(_timeline(table))
         settings = given.model_copy(update={"search_range": suggestion.search_range or 1.0})
     return replace(spots, points=table, notes=tuple(notes)), settings
 
@@ -76,17 +90,16 @@ def link_spots(
     settings: TrackingSettings,
     progress: Progress | None,
     cancel: Cancel,
-    unmeasured: np.ndarray | None = None,
+    timeline: Timeline,
     blended: float = 0.0,
     threads: int = 1,
 ) -> Tracks:
     """Tracks from spots that have finite positions and are sorted by frame.
 
-    For a movie's spots: the memory skips `unmeasured` frames, and `blended` is the share that may hide a particle.
+    blended: of a movie's spots, the share that may hide a particle.
     """
     table, notes = spots.points, []
     search_range, min_length = settings.search_range or 1.0, settings.min_length
-    timeline = timeline_of(table["frame"].to_numpy(), table[["y", "x"]].to_numpy(), unmeasured)
     with ThreadPoolExecutor(threads) as pool:
         ids = track_ids(timeline, search_range, settings.memory, progress, cancel, pool)
         order, is_clear = np.argsort(ids, kind="stable"), np.ones(len(table), bool)
@@ -118,8 +131,10 @@ def link_spots(
         points["wrong_link"] = with_hidden_particles(points, blended)
     tracks = Tracks(points, spots.calibration, spots.source, spots.notes, spots.settings)
 
-    notes += linking_notes(tracks.points, search_range, blended)
-    if 2 * kept.sum() < len(rows) and suggest_search_range(timeline).is_chance:
+    notes += (alternating := alternation_notes(timeline)) or linking_notes(
+        tracks.points, search_range, blended
+    )
+    if not alternating and 2 * kept.sum() < len(rows) and suggest_search_range(timeline).is_chance:
         notes.append(
             "The spots of successive frames lie no closer than those of distant frames, so any link may be "
             "chance. They are noise, or move farther than they are apart."
@@ -135,7 +150,7 @@ def link_spots(
             f"Dropped {(~is_long).sum()} tracks of fewer than {min_length} points, which held "
             f"{(~kept).sum()} of the {len(rows)} spots."
         )
-    return replace(tracks, notes=(*tracks.notes, *notes))
+    return sealed(replace(tracks, notes=(*tracks.notes, *notes)))
 
 
 def _as_spots(spots: Any) -> Spots:
@@ -159,8 +174,11 @@ def _as_spots(spots: Any) -> Spots:
     # Tracks checks the numbers and drops the unusable rows; with one id for all, it sorts by frame.
     checked = Tracks(spots.points.assign(track_id=0), notes=spots.notes)
     notes = checked.notes
-    if list(checked.points.columns).count("z") == 1 and checked.points["z"].nunique() > 1:
+    if is_3d(checked.points):
         notes = (*notes, "The spots are 3D, and were linked by y and x alone.")
     if not len(checked.points):
         notes = (*notes, "There are no spots to link.")
-    return replace(spots, points=checked.points.drop(columns="track_id"), notes=notes)
+    points = checked.points.drop(columns="track_id")
+    if movies := rows_by_movie(points):
+        points = points.iloc[np.concatenate(list(movies.values()))]
+    return replace(spots, points=points, notes=notes)

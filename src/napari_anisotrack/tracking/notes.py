@@ -1,13 +1,19 @@
 """What the user should know about the spots that were found in a movie, and about their links."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
 from ..data.spots import MANY_WRONG_LINKS
+from .chains import Timeline
 from .detection import find_peaks
 from .filters import SIGMAS_PER_DIAMETER, filled, spot_heights
 from .locator import Locator
-from .neighbours import CROWDED
+from .neighbours import CROWDED, tree_of
+
+# Rules of thumb: the most channels that take turns, and the frames and spots from which that is judged.
+_MOST_TURNS, _FRAMES_COMPARED, _SPOTS_COMPARED = 4, 16, 100
 
 
 def location_notes(spots: pd.DataFrame, n_frames: int, locator: Locator, blended: float) -> list[str]:
@@ -82,6 +88,30 @@ def linking_notes(points: pd.DataFrame, search_range: float, blended: float) -> 
     elif wrong >= 0.001:
         notes.append(f"About {100 * wrong:.1g}% of the links are expected to be wrong.")
     return notes
+
+
+def alternation_notes(spots: Timeline) -> list[str]:
+    """Diffusion takes spots farther with every frame. Where channels take turns, they come back."""
+    if not len(spots.ticks):
+        return []
+    edges = np.searchsorted(spots.ticks, spots.ticks[0] + np.arange(_FRAMES_COMPARED + 1))
+    frames = [spots.positions[first:end] for first, end in pairwise(edges)]
+    trees = [tree_of(each) if len(each) else None for each in frames]
+
+    def distance(lag: int) -> float:
+        pairs = zip(frames, trees[lag:], strict=False)
+        found = [tree.query(own[:_SPOTS_COMPARED])[0] for own, tree in pairs if tree and len(own)]
+        return float(np.median(np.concatenate(found))) if 2 * len(found) > _FRAMES_COMPARED else np.nan
+
+    following = distance(1)
+    for turns in range(2, _MOST_TURNS + 1):
+        if 3 * distance(turns) < following:
+            return [
+                f"Successive frames show different particles: {turns} sets alternate, as channels or planes do, and "
+                f"these tracks may mix them. Track each set alone, by taking frames in steps of {turns} from frame 0, "
+                "then from frame 1."
+            ]
+    return []
 
 
 def _on_median(median: np.ndarray, locator: Locator) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from ..data import Cancel
 from .appearance import is_packed, size_and_method, suggest_threshold
 from .background import median_helps, temporal_median
-from .chains import timeline_of
+from .chains import Timeline
 from .frames import as_movie, read_frame, sample_frames
 from .locator import Locator
 from .neighbours import CROWDED, blended_share, spacing
@@ -162,7 +162,7 @@ def _suggest_search_range(frames: Any, locator: Locator, cancel: Cancel, located
     times = np.repeat(order, [len(found[index]["y"]) for index in order])
     if not len(size):
         return rounded(locator.diameter / 2)
-    spots, area = timeline_of(times, np.column_stack([y, x]), np.empty(0)), float(np.prod(frames.shape[1:3]))
+    spots, area = Timeline(times, times, np.column_stack([y, x])), float(np.prod(frames.shape[1:3]))
     is_crowded = blended_share(len(size) / len(order) / area, float(np.median(size))) > CROWDED
     # Two spots are never much closer than their width, so looking that far costs nothing. The centre of a long,
     # grainy object wanders along it.

@@ -11,6 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ..data import Cancel, InputError, Progress, Spots, Tracks
+from ..data.region import Span
+from ..data.tracks import with_true_times
+from .chains import Timeline
 from .frames import as_movie, each_frame, read_frame
 from .gaps import GapWatch
 from .linking import link_spots
@@ -22,6 +25,8 @@ from .suggestion import Located, make_locator, resolve
 from .window import Window, selected_window
 
 _MOST_WORKERS = 8
+# Over a pause of more frames than this, the search range grows no further.
+_LONGEST_LINK = 16
 
 
 def track(
@@ -42,7 +47,7 @@ def track(
     min_size: float | None = None,
     max_size: float | None = None,
     region: Any = None,
-    frames: tuple[int | None, int | None] | range | None = None,
+    frames: Span | range | slice | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
     cancel: Cancel | None = None,
@@ -53,7 +58,7 @@ def track(
     `settings["tracking"]` holds all that were used. `workers` is the number of threads.
 
     region: a mask of (y, x) or (t, y, x), polygons of (y, x) corners, or a napari Shapes or Labels layer, in
-        pixels. frames: the first and the last to track, or a range.
+        pixels. frames: the first and the last to track, or a range or slice, whose step takes every n-th.
 
     The points are in pixels. They also have `position_error`, `quality`, `intensity`, `size`, `aspect_ratio`
     and `wrong_link`; and with the methods "elliptical" and "moments", `measured_angle` (NaN for a round spot).
@@ -81,7 +86,7 @@ def track(
     settings = resolve(window, given, locator, cancel, located)
 
     notes = list(movie.notes)
-    gaps = watch.gaps(window.times.start, notes)
+    gaps = watch.gaps(window.times, notes)
     table = _table(located, window, settings)
     table = table[~table["frame"].isin(gaps)] if len(gaps) else table
     density = sum(len(spots["y"]) for spots in located.values()) / np.prod(window.shape)
@@ -90,7 +95,25 @@ def track(
         notes += location_notes(table, len(located) - len(gaps), locator, blended)
     used = {**movie.settings, "tracking": settings.model_dump(mode="json"), **suggested(given, settings)}
     spots_found = Spots(table, movie.calibration, movie.source, tuple(notes), used)
-    return link_spots(spots_found, settings, progress, cancel, gaps, blended, threads)
+    timeline = _timeline(table, window.times, gaps, movie.times)
+    tracks = link_spots(spots_found, settings, progress, cancel, timeline, blended, threads)
+    if movie.times is None:
+        return tracks
+    times = np.asarray(movie.times, float)[tracks.points["frame"]]
+    timed = with_true_times(stamped := replace(tracks, points=tracks.points.assign(time=times)), 1.0)
+    return tracks if timed is stamped else timed
+
+
+def _timeline(table: pd.DataFrame, shown: range, gaps: np.ndarray, times: Any) -> Timeline:
+    """For the linker, whose range grows with the time that has passed, in whole frame intervals."""
+    frames, passed = table["frame"].to_numpy(), np.arange(len(shown))
+    steps = np.diff(np.asarray(times, float)[shown]) if times is not None else np.empty(0)
+    if (steps > 0).any():
+        passed[1:] = (
+            np.nan_to_num(steps / np.median(steps[steps > 0])).round().clip(1, _LONGEST_LINK).cumsum()
+        )
+    index = (frames - shown.start) // shown.step
+    return Timeline(passed[index], index - np.searchsorted(gaps, frames), table[["y", "x"]].to_numpy())
 
 
 def locate_frame(movie: Any, index: int, settings: TrackingSettings = DEFAULTS) -> pd.DataFrame:
@@ -107,7 +130,9 @@ def locate_frame(movie: Any, index: int, settings: TrackingSettings = DEFAULTS) 
 
 def _table(located: Located, window: Window, settings: TrackingSettings) -> pd.DataFrame:
     """The spots that are in the region, in the movie's own frames and pixels."""
-    frames = window.times.start + np.repeat(list(located), [len(spots["y"]) for spots in located.values()])
+    frames = window.times.start + window.times.step * np.repeat(
+        list(located), [len(spots["y"]) for spots in located.values()]
+    )
     columns = {name: np.concatenate([spots[name] for spots in located.values()]) for name in located[0]}
     columns["y"] += window.rows.start
     columns["x"] += window.columns.start

@@ -41,15 +41,21 @@ class Window:
     def __getitem__(self, key: int | slice) -> Any:
         if isinstance(key, slice):
             part = self.times[key]
-            return [self.crop(image) for image in np.asanyarray(self.frames[part.start : part.stop])]
+            return [
+                self.crop(image) for image in np.asanyarray(self.frames[part.start : part.stop : part.step])
+            ]
         return self.crop(np.asanyarray(self.frames[self.times[key]]))
 
 
 def selected_window(frames: Any, settings: TrackingSettings) -> Window:
     """All of the movie that the settings' region and frames need."""
     count, size = frames.shape[0], np.array(frames.shape[1:3])
-    first, last = settings.frames or (None, None)
-    times = range(max(first or 0, 0), count if last is None else min(last + 1, count))
+    first, last, step = (*(settings.frames or (None, None)), 1)[:3]
+    times = range(
+        first if first and first > 0 else (first or 0) % step,
+        count if last is None else min(last + 1, count),
+        step,
+    )
     if not times:
         raise InputError(f"The movie has none of the chosen frames. Choose some from 0 to {count - 1}.")
     if (region := settings.region) is None:

@@ -8,14 +8,15 @@ from napari_anisotrack.inference.engines.grid import reference
 from napari_anisotrack.inference.engines.grid.cells import MOMENTS, Dynamics, empty_score, make_grid
 from napari_anisotrack.inference.engines.grid.messages import backward, forward
 from napari_anisotrack.inference.engines.grid.observation import axis_spread
-from napari_anisotrack.inference.engines.grid.rotation import fill_mixing
+from napari_anisotrack.inference.engines.grid.rotation import fill_mixings
 from napari_anisotrack.inference.steps import BREAK, MISSING, START, STEP
 
 
 @numba.njit
 def _passes(rows, kinds, spreads, switching, start, factors, d_theta, bins):
     grid, score = make_grid(rows, bins, len(kinds), len(start)), empty_score(len(start))
-    model = Dynamics(spreads, switching, start, fill_mixing(d_theta, bins, 1e-7, grid.taps), factors)
+    mixings = fill_mixings(d_theta, rows, 1e-7, grid.taps)
+    model = Dynamics(spreads, switching, start, mixings, factors, 1.0)
     value = forward(rows, kinds, 0, len(kinds), model, grid)
     backward(rows, kinds, 0, len(kinds), model, grid, score)
     return value, grid.history, score
@@ -28,11 +29,13 @@ def turning(d_theta, bins):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_kernel_agrees_with_the_reference_under_gaps_noise_blur_states_and_factors(seed):
+def test_kernel_agrees_with_the_reference_under_gaps_noise_blur_states_durations_and_factors(seed):
     rng, states, bins, n = np.random.default_rng(seed), 1 + seed % 3, (32, 16, 16, 48)[seed % 4], 7
     kinds = np.array([START, STEP, *rng.permutation([STEP, STEP, MISSING, BREAK]), STEP], np.uint8)
     rows = np.column_stack([rng.normal(size=(n, 2)) * (kinds == STEP)[:, None], rng.uniform(0, 0.1, n)])
-    rows = rows.astype(np.float32)
+    durations = rng.uniform(1, 1.99, n) if seed % 3 == 1 or seed > 8 else np.ones(n)
+    rows = np.column_stack([rows, durations]).astype(np.float32)
+    lags = 2 ** (np.round(2 * np.log2((durations + np.append(durations[1:], 1)) / 2)) / 2)
     exposure, noise, d_theta = rng.choice([0, 0.5, 1]), rng.uniform(0, 0.3, 2), 0.05 * 1.4**seed
     spreads = np.array(
         [
@@ -52,7 +55,7 @@ def test_kernel_agrees_with_the_reference_under_gaps_noise_blur_states_and_facto
         function=reference.filter_track, spreads=spreads, switching=switching, start=start, d_theta=d_theta
     ):
         cells = np.repeat(factors[:, None].astype(float), states, axis=1)
-        transition = np.kron(switching, turning(d_theta, bins))
+        transition = np.array([np.kron(switching, turning(d_theta * lag, bins)) for lag in lags])
         return function(rows.astype(float), kinds, spreads, transition, np.repeat(start, bins) / bins, cells)
 
     expected = plain().log_likelihood

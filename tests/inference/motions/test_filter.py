@@ -50,14 +50,15 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("exposure", [0.0, 0.5, 1.0])
+@pytest.mark.parametrize(("exposure", "jitter"), [(0.0, 0), (0.5, 0), (1.0, 0), (0.0, 0.8), (0.2, 0.8)])
 @pytest.mark.parametrize("name", CASES)
-def test_likelihood_is_that_of_the_dense_gaussian_with_gaps_noise_and_blur(name, exposure):
+def test_likelihood_is_that_of_the_dense_gaussian_with_gaps_noise_blur_and_uneven_times(name, exposure, jitter):
     model, values, msd, tolerance = CASES[name]
     rng = np.random.default_rng(0)
     frames, own = np.sort(rng.choice(20, 14, replace=False)), rng.uniform(0, 0.1, 14)
+    frames = frames + jitter * np.random.default_rng(1).random(14)
     steps = steps_of(frames, rng.normal(size=(14, 2)).cumsum(axis=0), own)
-    track = describe(steps.delta, steps.kind, steps.variance, np.inf)
+    track = describe(steps.delta, steps.kind, steps.variance, steps.duration, np.inf)
     candidates = {key: np.array([value]) for key, value in values.items()}
     errors, variances = innovations_of(model, track, Observation((0.4, 0.4), exposure), candidates, 0.0)
     found = -0.5 * (errors**2 / variances + np.log(2 * np.pi * variances)).sum()

@@ -49,12 +49,14 @@ def body_frame(steps: Steps, turning: Turning, exposures: tuple[float, float]) -
     is_step = steps.kind[seen[1:]] == STEP
     first, last = seen[:-1][is_step], seen[1:][is_step]
     follows = steps.kind[first] == STEP
-    length = float(np.sqrt(np.sum(steps.delta**2) / (2 * np.sum(last - first))))
+    length = float(np.sqrt(np.sum(steps.delta**2) / (2 * np.sum(steps.duration[steps.kind <= MISSING]))))
+    # On an uneven clock, the time after a row's exposure is longer or shorter by this.
+    beyond = np.append(steps.duration[1:] - 1, 0)
 
     def of_steps(
         ahead: np.ndarray, behind: np.ndarray, shared: np.ndarray, whole: np.ndarray
     ) -> list[np.ndarray]:
-        summed = whole.cumsum()
+        ahead, summed = ahead + beyond * whole, ((1 + beyond) * whole).cumsum()
         own, linked = ahead[first] + behind[last] + summed[last - 1] - summed[first], shared[first] * follows
         return [own, linked]
 

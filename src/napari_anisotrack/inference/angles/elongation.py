@@ -111,7 +111,7 @@ def _excess(series: Series) -> tuple[float, float]:
     q, sums = series.q, np.zeros((_BLOCKS + 1, 3))
     for i in range(len(q) - 3):
         first, second = (q[i] * q[i + 1].conjugate()).real, (q[i + 2] * q[i + 3].conjugate()).real
-        if series.gaps[i + 1] + series.gaps[i + 2] + series.gaps[i + 3] == 3 and not math.isnan(
+        if max(series.gaps[i + 1], series.gaps[i + 2], series.gaps[i + 3]) < 2 and not math.isnan(
             first + second
         ):
             for block in (i * _BLOCKS // len(q), _BLOCKS):
@@ -128,7 +128,9 @@ def _excess(series: Series) -> tuple[float, float]:
 @subroutine
 def _fit(series: Series, least_z: float) -> Lasting:
     q, count, squares, weights, echo, line, spread = series.q, 0, 0.0, 0.0, 0.0, 0j, 1e-300
+    briefest = 1.0
     for i in range(len(q)):
+        briefest = min(briefest, series.gaps[i])
         if not math.isnan(q[i].real):
             count, squares, weights = count + 1, squares + abs(q[i]) ** 2, weights + series.weights[i]
             if i and series.gaps[i] < np.inf and not math.isnan(q[i - 1].real):
@@ -137,7 +139,12 @@ def _fit(series: Series, least_z: float) -> Lasting:
     if not (echo > least_z * math.sqrt(spread) and squares > 0):
         return Lasting(count, 0.0, _FASTEST, squares / max(count, 1), np.inf, np.inf, 0.0, 0.0, 0.0, np.inf)
 
-    x, lowest, highest = np.array([0.0, math.log(0.1)]), math.asin(_FULL_BLUR), math.asin(_NOISIEST)
+    # A brief step leaves no time for a long exposure.
+    x, lowest, highest = (
+        np.array([0.0, math.log(0.1)]),
+        math.asin(_FULL_BLUR * briefest**2),
+        math.asin(_NOISIEST),
+    )
     for _ in range(3):
         _climb(series, x, 0, lowest, highest, 13)
         top = _climb(series, x, 1, math.log(1e-6), math.log(_FASTEST), 11)

@@ -56,7 +56,7 @@ Seen = Angles | Elongations
 
 def trusted_turning(angles: Seen, steps: Steps, context: Context) -> Turning | Finding | None:
     """The rotation of the seen axis; or why its angles are not to be used; or None if there are none."""
-    exposure = 1.0 if context.observation.exposure is None else float(context.observation.exposure)
+    exposure = steps.exposure(context.observation.exposure)
     if isinstance(angles, Elongations):
         if angles.refusal == "" or (angles.refusal and context.settings.angles == "measured"):
             return image_turning(angles, steps, exposure, context.tumbles)
@@ -73,7 +73,7 @@ def trusted_turning(angles: Seen, steps: Steps, context: Context) -> Turning | F
     near, far = (np.cos(2 * (known[lag:] - known[:-lag])).mean() for lag in (1, 2))
     if is_auto and (near < _LEAST_MEMORY or far * math.sqrt(2 * len(known)) < _MEMORY_Z):
         return Flag.ANGLES_UNUSED(why="they do not last, as the smear of a fast particle does not")
-    turning = fit_turning(measured, weights, steps.kind, exposure)
+    turning = fit_turning(measured, weights, steps, exposure)
     if is_auto and turning.gain < _TURNING_GAIN:
         return Flag.ANGLES_UNUSED(why="they do not turn, as the shape that the optics give a spot does not")
     is_blurry = turning.error > max(_LARGEST_ERROR, math.sqrt(2 * turning.d_theta))
@@ -82,7 +82,8 @@ def trusted_turning(angles: Seen, steps: Steps, context: Context) -> Turning | F
     if context.tumbles:
         # Tracks are kept apart, so that no turn is taken between two.
         apart = np.insert(measured, np.flatnonzero(steps.kind == START).repeat(LONGEST_LAG), np.nan)
-        return turning._replace(in_space=tumbling_d_theta(apart, exposure))
+        d_theta, error = tumbling_d_theta(apart, exposure)
+        return turning._replace(in_space=(d_theta / steps.duration.mean(), error))
     return turning
 
 
@@ -98,7 +99,7 @@ def fit_with_angles(turning: Turning, steps: Steps, hidden: GridFit, context: Co
     frame = body_frame(
         steps._replace(delta=turned.view(float)),
         turning._replace(angle=turning.angle - hidden.frame.angle),
-        (0.0, 1.0) if exposure is None else (exposure, exposure),
+        (exposure or 0.0, steps.exposure(exposure)),
     )
     scored = fit_body(frame, observation, False)
     if observation.noise is not None:

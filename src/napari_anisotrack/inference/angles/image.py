@@ -41,7 +41,7 @@ def image_turning(seen: Elongations, steps: Steps, exposure: float, tumbles: boo
     """In a plane only the direction of q is used, since a body's length does not change."""
     q, weights = np.full(len(steps.kind), complex(np.nan)), np.ones(len(steps.kind))
     q[steps.point_rows], weights[steps.point_rows] = seen.q, seen.weights
-    series = Series(q, weights, np.where(steps.kind == START, np.inf, 1.0))
+    series = Series(q, weights, np.where(steps.kind == START, np.inf, steps.duration))
     line, full = seen.astigmatism, 1 / MEAN_SQUARE_REACH if tumbles else 1.0
     raw, series = series, series._replace(q=across(q, line))
     whole = found = fit_lasting(series)

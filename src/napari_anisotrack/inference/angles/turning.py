@@ -12,7 +12,7 @@ import numpy as np
 from ..._jit import kernel
 from ..isotropic import traced
 from ..scoring import Scored, maximise
-from ..steps import BREAK, MISSING, START, STEP
+from ..steps import BREAK, MISSING, START, STEP, Steps
 
 _NEIGHBOURS = 2
 """On either side, from which an angle is predicted to see whether it is wild."""
@@ -57,18 +57,19 @@ def wrapped(angles: np.ndarray) -> np.ndarray:
     return (angles + np.pi / 2) % np.pi - np.pi / 2
 
 
-def fit_turning(measured: np.ndarray, weights: np.ndarray, kinds: np.ndarray, exposure: float) -> Turning:
+def fit_turning(measured: np.ndarray, weights: np.ndarray, steps: Steps, exposure: float) -> Turning:
     """measured: by row, NaN where there is none. weights: each angle's error variance, over the typical one's."""
-    is_used = _is_tame(measured, weights)
+    is_used, kinds = _is_tame(measured, weights), steps.kind
     rows = np.flatnonzero(is_used)
-    turns, gaps = wrapped(np.diff(measured[rows])), np.diff(rows).astype(float)
+    turns, gaps = wrapped(np.diff(measured[rows])), np.diff(steps.duration.cumsum()[rows])
     # The nearest neighbours show how far the axis turns in a frame, whatever happens over the gaps.
-    typical = float(np.mean(turns[gaps == gaps.min()] ** 2)) / gaps.min() + _LEAST_VARIANCE
+    is_nearest = np.diff(rows) == np.diff(rows).min()
+    typical = float(np.sum(turns[is_nearest] ** 2) / gaps[is_nearest].sum()) + _LEAST_VARIANCE
     is_joined = (np.diff((kinds == START).cumsum()[rows]) == 0) & (
-        (gaps * typical < _WIDEST_TURN**2) | (gaps == gaps.min())
+        (gaps * typical < _WIDEST_TURN**2) | is_nearest
     )
     offset, joined = 0.05 * typical, rows[1:][is_joined]
-    walk, walk_kinds = np.zeros((len(kinds), 3)), np.where(is_used, BREAK, MISSING).astype(np.uint8)
+    walk, walk_kinds = steps.rows * [0, 0, 0, 1], np.where(is_used, BREAK, MISSING).astype(np.uint8)
     walk[joined, 0], walk_kinds[joined] = turns[is_joined], STEP
 
     def innovations(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -84,7 +85,9 @@ def fit_turning(measured: np.ndarray, weights: np.ndarray, kinds: np.ndarray, ex
         innovations, np.log([1e-6 * typical, typical / 2 + offset]), low, np.array([low[0], high[1]])
     )
     step, error = math.exp(scored.x[0]), abs(math.exp(scored.x[1]) - offset) + _LEAST_VARIANCE
-    angle, variance = _smooth(np.where(is_used, measured, np.nan), error * weights, kinds, step)
+    angle, variance = _smooth(
+        np.where(is_used, measured, np.nan), error * weights, kinds, step * steps.duration
+    )
     wild = 1 - len(rows) / np.isfinite(measured).sum()
     return Turning(
         scored, math.sqrt(error), angle, variance, is_used, wild, scored.log_likelihood - still.log_likelihood
@@ -112,13 +115,13 @@ def _is_tame(measured: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 @kernel
 def _smooth(
-    measured: np.ndarray, errors: np.ndarray, kinds: np.ndarray, step: float
+    measured: np.ndarray, errors: np.ndarray, kinds: np.ndarray, steps: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Rauch, Tung and Striebel's smoother of a random walk, with each angle taken the nearest way round."""
     mean, variance = np.empty(len(kinds)), np.empty(len(kinds))
     now, known = 0.0, 1e3
     for row in range(len(kinds)):
-        known = 1e3 if kinds[row] == START else known + step
+        known = 1e3 if kinds[row] == START else known + steps[row]
         if not math.isnan(measured[row]):
             gain = known / (known + errors[row])
             now += gain * ((measured[row] - now + math.pi / 2) % math.pi - math.pi / 2)
@@ -126,7 +129,7 @@ def _smooth(
         mean[row], variance[row] = now, known
     for row in range(len(kinds) - 2, -1, -1):
         if kinds[row + 1] != START:
-            gain = variance[row] / (variance[row] + step)
+            gain = variance[row] / (variance[row] + steps[row + 1])
             mean[row] += gain * (mean[row + 1] - mean[row])
-            variance[row] = gain * step + gain**2 * variance[row + 1]
+            variance[row] = gain * steps[row + 1] + gain**2 * variance[row + 1]
     return mean, variance

@@ -5,9 +5,11 @@ amplitude * exp(-rate * lag). Traps, walls, runs and fractional motion are all s
 negative, so the filter keeps what the points have explained of the covariance rather than what is left of it.
 """
 
+import math
+
 import numpy as np
 
-from ..._jit import brief_kernel
+from ..._jit import brief_kernel, subroutine
 from ..._jit.lanes import WIDTH, fill, load, maximum, store
 from ..steps import MISSING, STEP
 
@@ -18,7 +20,7 @@ def innovations(
 ) -> tuple[np.ndarray, np.ndarray]:
     """(STEP rows, models) each step's innovation, and its variance. The models number a multiple of 16.
 
-    rows: (n, 3) dx, dy and the point's own noise variance.
+    rows: (n, 4) as in Steps.
     basics: (4, models) the axis's cosine and sine, the walk's step variance, and the white noise's variance.
     terms: (1 + terms, 2, models) amplitude and exp(-rate). The first stands for the walk, and is (0, 1).
     turn: (2, models) a cosine and sine, or no rows. By that angle a frame, the first term after the walk turns
@@ -29,11 +31,16 @@ def innovations(
         count += kind == STEP
     errors, variances = np.empty((count, models)), np.empty((count, models))
     mean, gain, known = np.empty(size * WIDTH), np.empty(size * WIDTH), np.empty(size * size * WIDTH)
+    decays, swing = np.empty(size * WIDTH), np.empty(2 * WIDTH)
     unseen, zero = 2 if len(turn) else -1, fill(basics, 0.0)
     for block in range(0, models, WIDTH):
         cosine, sine = load(basics, block), load(basics, models + block)
         step, white, at = load(basics, 2 * models + block), load(basics, 3 * models + block), block
+        duration = 0.0
         for row in range(len(kinds)):
+            if rows[row, 3] != duration:
+                duration = rows[row, 3]
+                _over(duration, terms, turn, block, decays, swing)
             variance = white + rows[row, 2]
             if kinds[row] != STEP and kinds[row] != MISSING:
                 # Nothing is known of the position, so the walk takes up whatever the rest leaves of this point.
@@ -55,16 +62,16 @@ def innovations(
                 elif pair:
                     array, first, apart = known, (size + pair - 1) * WIDTH, size * WIDTH
                 seen, other = load(array, first), load(array, first + apart)
-                store(array, first, load(turn, block) * seen - load(turn, models + block) * other)
-                store(array, first + apart, load(turn, models + block) * seen + load(turn, block) * other)
-            store(known, 0, load(known, 0) - step)
+                store(array, first, load(swing, 0) * seen - load(swing, WIDTH) * other)
+                store(array, first + apart, load(swing, WIDTH) * seen + load(swing, 0) * other)
+            store(known, 0, load(known, 0) - step * duration)
             moved = cosine * rows[row, 0] + sine * rows[row, 1]
             error = moved
             for i in range(size):
-                decay, open_ = load(terms, (2 * i + 1) * models + block), load(terms, 2 * i * models + block)
+                decay, open_ = load(decays, i * WIDTH), load(terms, 2 * i * models + block)
                 for j in range(size):
                     place = (i * size + j) * WIDTH
-                    value = load(known, place) * (decay * load(terms, (2 * j + 1) * models + block))
+                    value = load(known, place) * (decay * load(decays, j * WIDTH))
                     store(known, place, value)
                     if j != unseen:
                         open_ -= value
@@ -87,3 +94,17 @@ def innovations(
                     store(known, place, load(known, place) + share * load(gain, j * WIDTH))
             store(mean, 0, load(mean, 0) - moved)
     return errors, variances
+
+
+@subroutine
+def _over(
+    duration: float, terms: np.ndarray, turn: np.ndarray, block: int, decays: np.ndarray, swing: np.ndarray
+) -> None:
+    """Set what is left of each term after this long, and the cosine and sine of the oscillation's turn."""
+    for lane in range(WIDTH):
+        for i in range(len(terms)):
+            decay = terms[i, 1, block + lane]
+            decays[i * WIDTH + lane] = decay if duration == 1 or decay in (0.0, 1.0) else decay**duration
+        if len(turn):
+            angle = duration * math.atan2(turn[1, block + lane], turn[0, block + lane])
+            swing[lane], swing[WIDTH + lane] = math.cos(angle), math.sin(angle)

@@ -35,36 +35,39 @@ class Hints(NamedTuple):
 
 
 @brief_kernel
-def describe(delta: np.ndarray, kinds: np.ndarray, variance: np.ndarray, memory: float) -> Track:
+def describe(
+    delta: np.ndarray, kinds: np.ndarray, variance: np.ndarray, durations: np.ndarray, memory: float
+) -> Track:
     """The track in the models' units, with the moments from which their searches start.
 
     The axes are those of its displacements over about `memory` frames; with an infinite one, of its positions.
     """
     positions, seen = np.zeros(len(kinds), np.complex128), np.zeros(len(kinds), np.bool_)
-    squares, n_steps, frames, span, first = 0.0, 0, 0, 1, 0
+    squares, n_steps, frames, span, first, briefest = 0.0, 0, 0.0, 1.0, 0, 1.0
     for row in range(1, len(kinds) + 1):
         if row < len(kinds) and kinds[row] != START and kinds[row] != BREAK:
             positions[row] = positions[row - 1] + complex(delta[row, 0], delta[row, 1])
             squares, frames, seen[row] = (
                 squares + delta[row, 0] ** 2 + delta[row, 1] ** 2,
-                frames + 1,
+                frames + durations[row],
                 kinds[row] == STEP,
             )
             continue
         # Each unbroken stretch is taken about its own centre.
-        centre, count = 0j, 0
+        centre, count, lasted = 0j, 0, 0.0
         for earlier in range(first, row):
             centre, count = centre + positions[earlier] * seen[earlier], count + seen[earlier]
+            lasted, briefest = lasted + durations[earlier], min(briefest, durations[earlier])
         for earlier in range(first, row):
             positions[earlier] = (positions[earlier] - centre / max(count, 1)) * seen[earlier]
-        n_steps, span, first = n_steps + count, max(span, row - first), row
+        n_steps, span, first = n_steps + count, max(span, lasted), row
     length, moment = math.sqrt(squares / (2 * frames)), 0j
     recent, fade = 0j, math.exp(-1 / memory)
     for row in range(len(kinds)):
         recent = positions[row] if fade == 1 else recent * fade + complex(delta[row, 0], delta[row, 1])
         moment += recent * recent
     axis = cmath.phase(moment) / 2
-    turn, rows = cmath.rect(1 / length, -axis), np.empty((len(kinds), 3))
+    turn, rows = cmath.rect(1 / length, -axis), np.empty((len(kinds), 4))
     steps, spreads, kurtoses = np.zeros(2), np.zeros(2), np.zeros(2)
     for row in range(len(kinds)):
         rows[row, 0], rows[row, 1], rows[row, 2] = (
@@ -72,6 +75,7 @@ def describe(delta: np.ndarray, kinds: np.ndarray, variance: np.ndarray, memory:
             delta[row, 1] / length,
             variance[row] / length**2,
         )
+        rows[row, 3] = durations[row] / briefest
         step, position = complex(delta[row, 0], delta[row, 1]) * turn, positions[row] * turn
         for side, (moved, place) in enumerate(((step.real, position.real), (step.imag, position.imag))):
             steps[side] += moved**2 / frames
@@ -79,7 +83,7 @@ def describe(delta: np.ndarray, kinds: np.ndarray, variance: np.ndarray, memory:
             kurtoses[side] += place**4 / n_steps
     for side in range(2):
         kurtoses[side] /= spreads[side] ** 2 + 1e-300
-    return Track(rows, kinds, length, axis, n_steps, span, steps, spreads, kurtoses)
+    return Track(rows, kinds, length, axis, n_steps, span, steps, spreads, kurtoses, briefest)
 
 
 @brief_kernel

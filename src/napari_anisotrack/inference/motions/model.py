@@ -20,7 +20,7 @@ Values = Mapping[str, Any]
 
 
 class Track(NamedTuple):
-    """rows: (n, 3) dx, dy and own noise variance, in units of `length`. axis: the angle of "along".
+    """rows: (n, 4) as in Steps, in units of `length` and of `briefest` frames. axis: the angle of "along".
     span: frames in the longest unbroken stretch.
     steps, spreads, kurtoses: (2,) along and across, the variance of a step; that of the positions; their kurtosis.
     """
@@ -30,10 +30,11 @@ class Track(NamedTuple):
     length: float
     axis: float
     n_steps: int
-    span: int
+    span: float
     steps: np.ndarray
     spreads: np.ndarray
     kurtoses: np.ndarray
+    briefest: float
 
 
 class Parameter(NamedTuple):
@@ -108,7 +109,7 @@ class Fitted(NamedTuple):
         """Of the points seen, over both axes."""
         values = {name: np.full(1, value) for name, value in self.values.items()}
         seen = _seen(self.model, self.track, self.observation, values, 0.0)
-        return seen.msd(lags, 2) + 4 * self.track.rows[:, 2].mean()
+        return seen.msd(lags / self.track.briefest, 2) + 4 * self.track.rows[:, 2].mean()
 
 
 def fit(
@@ -122,7 +123,7 @@ def fit(
     if observation.noise is None:
         for name, step in zip(("noise_along", "noise_across"), track.steps, strict=True):
             parameters[name] = Parameter(
-                0.15 * step, -smoothing * step, 100.0, (0.05 + smoothing) * step + 1e-5
+                0.15 * step, -smoothing * step * track.briefest, 100.0, (0.05 + smoothing) * step + 1e-5
             )
     elif observation.exposure is None:
         parameters["exposure"] = Parameter(0.5, 0.0, 0.999, 1.0)
@@ -148,14 +149,16 @@ def noise_variances(observation: Observation, values: Values) -> tuple[Any, Any]
 
 
 def _seen(model: Model, track: Track, observation: Observation, values: Values, turn: Any) -> Seen:
-    """The candidates along, and then across."""
-    axes, count = model.axes(values, track), len(next(iter(values.values())))
+    """The candidates along, and then across, with the briefest row as the unit of time."""
+    axes, count, unit = model.axes(values, track), len(next(iter(values.values()))), track.briefest
     table = np.empty((TERMS + 2 * len(axes[0].rates), 2, count), complex)
-    table[EXPOSURE] = values.get("exposure", 1.0 if observation.exposure is None else observation.exposure)
+    table[EXPOSURE] = values.get(
+        "exposure", 1.0 if observation.exposure is None else observation.exposure / unit
+    )
     for side, (axis, noise) in enumerate(zip(axes, noise_variances(observation, values), strict=True)):
-        table[STEP, side], table[NOISE, side] = axis.step, noise
+        table[STEP, side], table[NOISE, side] = axis.step * unit, noise
         table[ANGLE, side] = track.axis + side * math.pi / 2 + turn
-        table[TERMS::2, side], table[TERMS + 1 :: 2, side] = axis.amplitudes, axis.rates
+        table[TERMS::2, side], table[TERMS + 1 :: 2, side] = axis.amplitudes, axis.rates * unit
     return as_seen(table.reshape(-1, 2 * count), axes[0].rates.dtype.kind == "c")
 
 

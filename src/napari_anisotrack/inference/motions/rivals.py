@@ -46,7 +46,9 @@ class Rival(NamedTuple):
 
 def survey(cleaned: Cleaned) -> Survey:
     steps, no_errors = cleaned.steps, np.zeros(len(cleaned.steps.kind))
-    track, running = (describe(steps.delta, steps.kind, no_errors, memory) for memory in (math.inf, _RUN))
+    track, running = (
+        describe(steps.delta, steps.kind, no_errors, steps.duration, memory) for memory in (math.inf, _RUN)
+    )
     return Survey(track, running, hints_of(cleaned.sphere.residuals, track.axis, running.axis, track.n_steps))
 
 

@@ -37,7 +37,9 @@ def summarise(
     model = {each.all_round: each.confined for each in (IN_TRAP, BETWEEN_WALLS)}.get(
         chosen.model, chosen.model
     )
-    track = track._replace(rows=np.column_stack([track.rows[:, :2], steps.variance / track.length**2]))
+    track = track._replace(
+        rows=np.column_stack([track.rows[:, :2], steps.variance / track.length**2, track.rows[:, 3]])
+    )
     noise = observation.noise and (observation.noise[0] / track.length, observation.noise[1] / track.length)
     scaled = Observation(noise, observation.exposure)
     fitted = fit(model, track, scaled, chosen.values)

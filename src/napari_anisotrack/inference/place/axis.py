@@ -48,7 +48,7 @@ def find_medium(moves: Moves, cancel: Cancel) -> Medium:
     # Rayleigh's test, for one axis everywhere, needs the fewest tracks.
     own = moves.sums(doubled) * moves.weights
     uniform = math.exp(-(abs(own.sum()) ** 2) / (np.sum(np.abs(own) ** 2) + 1e-300))
-    whole, weights = elsewhere(moves, axes), moves.spread(moves.weights)
+    whole, weights = elsewhere(moves, axes), moves.step_weights
     scores, beyond, best = [], [], _Prediction(math.inf, math.inf, whole, weights.sum())
 
     def attempt(resolution: float) -> np.ndarray:

@@ -20,11 +20,13 @@ _MOST_CELLS, _MOST_ACROSS = 1_000_000, 256
 class Moves(NamedTuple):
     """Steps, by track. places: their midpoints, which unlike their ends share no noise with them.
     places, deltas: complex. starts: the first step of each track that has any, and then their number.
+    worth: (steps, 1) less than 1 for a step that is briefer than a frame, and so says less beside the noise.
     """
 
     places: np.ndarray
     deltas: np.ndarray
     starts: np.ndarray
+    worth: np.ndarray | float = 1.0
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values, self.starts[:-1])
@@ -36,6 +38,10 @@ class Moves(NamedTuple):
     def weights(self) -> np.ndarray:
         """Of each track's steps, in the whole field."""
         return np.minimum(MOST_STEPS / np.diff(self.starts), 1.0)
+
+    @property
+    def step_weights(self) -> np.ndarray:
+        return self.spread(self.weights) * np.ravel(self.worth)
 
     @property
     def extent(self) -> float:
@@ -81,7 +87,11 @@ def smooth(moves: Moves, values: np.ndarray, resolution: float) -> Smoothed:
     xy -= origin
     columns, rows = (counts + 2 * _REACH + 2).astype(int).tolist()
     found = _smooth(
-        xy, np.column_stack([np.ones(len(xy)), values]), moves.starts.astype(np.int64), rows, columns
+        xy,
+        np.column_stack([np.ones(len(xy)), values]) * moves.worth,
+        moves.starts.astype(np.int64),
+        rows,
+        columns,
     )
     totals, products, others = found
     shape = (rows, columns)
@@ -146,11 +156,12 @@ def _smooth(
 
 def elsewhere(moves: Moves, values: np.ndarray) -> np.ndarray:
     """For each step, the mean of all the other tracks' values."""
-    sums, counts = moves.sums(values) * moves.weights[:, None], np.diff(moves.starts) * moves.weights
+    sums = moves.sums(values * moves.worth) * moves.weights[:, None]
+    counts = moves.sums(np.ones(len(values)) * np.ravel(moves.worth)) * moves.weights
     return moves.spread((sums.sum(axis=0) - sums) / (counts.sum() - counts + _PRIOR_STEPS)[:, None])
 
 
 def agreement(moves: Moves, values: np.ndarray, predicted: np.ndarray) -> float:
     """The z-score of values of mean 0 against what other tracks predict. Each pair of tracks enters twice."""
-    scores = moves.sums(np.einsum("ij,ij->i", values, predicted)) * moves.weights
+    scores = moves.sums(np.einsum("ij,ij->i", values * moves.worth, predicted)) * moves.weights
     return float(scores.sum() / math.sqrt(2 * scores @ scores + 1e-300))

@@ -36,7 +36,7 @@ def products(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 def chosen_resolution(moves: Moves, gaps: np.ndarray, tell: Callable[[int, int], None]) -> float:
     """That at which the other tracks predict each step's Gaussian best."""
-    seen, weights = products(moves.deltas, moves.deltas) / gaps[:, None], moves.spread(moves.weights)
+    seen, weights = products(moves.deltas, moves.deltas) / gaps[:, None], moves.step_weights
     whole, resolutions = elsewhere(moves, seen), list(moves.resolutions(math.sqrt(2)))
     losses: list[float] = []
     for done, resolution in enumerate(resolutions):
@@ -68,14 +68,14 @@ def tensors_of(
         )
     echo = 2 * products(moves.deltas, np.roll(moves.deltas, -1))
     whole, own = elsewhere(moves, seen / spans), (seen + echo) / spans
-    weights = moves.spread(moves.weights) * is_paired
+    weights = moves.step_weights * is_paired
     weights /= weights.sum()
     if exposure is None:
         # Blur makes the products grow with D, and noise does not. Other tracks' D shares no error with these steps.
         local = smooth(moves, seen / spans, resolution).predicted(whole)
         local -= weights @ local
         grown, differs = (weights @ (each * local).sum(axis=1) for each in (echo, own))
-        exposure = float(np.clip(3 * grown / differs, 0, 1)) if differs > 0 else 0.0
+        exposure = float(np.clip(3 * grown / differs, 0, min(gaps.min(), 1))) if differs > 0 else 0.0
     blur = exposure / 3
     taken = weights @ (blur * own - echo)
     values = (seen - taken) / (spans - blur)

@@ -17,7 +17,7 @@ from ..._jit.lanes import WIDTH
 from ...data import Cancel
 from ...data.limits import SMALLEST_SCALE
 from ..isotropic import sphere_table
-from ..steps import MISSING, STEP, Observation, Steps
+from ..steps import BRIEFEST, MISSING, STEP, Observation, Steps
 from ..thresholds import LEAST_TRAVEL
 
 _SPACING = 0.08
@@ -31,7 +31,7 @@ _CHUNK = 20_000
 
 
 class TrackSet(NamedTuple):
-    """rows: (n, 3) dx, dy and own noise variance of all tracks. starts: the first row of each, and then n."""
+    """rows: (n, 4) of all tracks, as in Steps. starts: the first row of each, and then n."""
 
     rows: np.ndarray
     kinds: np.ndarray
@@ -39,9 +39,11 @@ class TrackSet(NamedTuple):
 
     @classmethod
     def of(cls, steps: Steps, starts: np.ndarray) -> "TrackSet":
-        return cls(
-            np.column_stack([steps.delta, steps.variance]), steps.kind, np.append(starts, len(steps.kind))
-        )
+        return cls(steps.rows, steps.kind, np.append(starts, len(steps.kind)))
+
+    @property
+    def longest_exposure(self) -> float:
+        return float(self.rows[:, 3].min())
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values.astype(float), self.starts[:-1])
@@ -110,7 +112,7 @@ class Distribution:
         """The shortest exposure, the longest and that between, each with the noise that leaves a sphere as it looks."""
         noise, exposure, _ = self.camera
         blur = math.exp(self.step_weights @ self.log_d) / 3
-        exposures = np.linspace(max(exposure - noise / blur, 0.0), 1.0, 3).tolist()
+        exposures = np.linspace(max(exposure - noise / blur, 0.0), self.tracks.longest_exposure, 3).tolist()
         return [Camera(max(noise + (each - exposure) * blur, 0.0), each) for each in exposures]
 
     @cached_property
@@ -176,7 +178,7 @@ def fit_distribution(
     """`own` is as in Distribution. Such tracks, which are not free, have no say in the noise."""
     own = np.full(len(tracks.starts) - 1, np.nan) if own is None else own
     n_steps = tracks.sums(tracks.kinds == STEP)
-    frames = np.maximum(n_steps + tracks.sums(tracks.kinds == MISSING), 1)
+    frames = np.maximum(tracks.sums(tracks.rows[:, 3] * (tracks.kinds <= MISSING)), BRIEFEST)
     apparent = tracks.sums((tracks.rows[:, :2] ** 2).sum(axis=1)) / (4 * frames)
     moving = apparent[apparent > 0] if apparent.any() else np.full(1, SMALLEST_SCALE)
     small, high = float(np.quantile(moving, 0.05)), math.log(3 * moving.max())
@@ -189,16 +191,18 @@ def fit_distribution(
     is_free = np.isnan(own) & (apparent > 0)
     free = np.flatnonzero(is_free) if is_free.any() else np.arange(len(own))
     sample = tracks.take(free[:: len(tracks.kinds) // _POINTS_FOR_NOISE + 1])
-    camera = _fit_camera(sample, observation, log_d, small, cancel)
+    camera = _fit_camera(sample, observation, log_d, small, tracks.longest_exposure, cancel)
     likelihood = _likelihood(tracks, log_d, camera, own)[0]
     weights = _em(likelihood, np.full(len(log_d), 1 / len(log_d), np.float32), 400, cancel)
     return Distribution(tracks, camera, log_d, likelihood, weights, own)
 
 
 def _fit_camera(
-    tracks: TrackSet, observation: Observation, log_d: np.ndarray, unit: float, cancel: Cancel
+    tracks: TrackSet, observation: Observation, log_d: np.ndarray, unit: float, longest: float, cancel: Cancel
 ) -> Camera:
-    """What `observation` leaves open. `unit` is about the largest variance that the noise can have."""
+    """What `observation` leaves open. `unit` is about the largest variance that the noise can have, and `longest`
+    the longest exposure.
+    """
     given = None if observation.noise is None else (observation.noise[0] ** 2 + observation.noise[1] ** 2) / 2
     if given is not None and observation.exposure is not None:
         return Camera(given, observation.exposure)
@@ -211,7 +215,7 @@ def _fit_camera(
         return -float(np.log(likelihood @ _em(likelihood, uniform, 40, cancel)).sum() + highest) / n_steps
 
     noises = (0.0, None) if given is None else (given / unit,) * 2
-    exposures = (0.0, 1.0) if observation.exposure is None else (observation.exposure,) * 2
+    exposures = (0.0, longest) if observation.exposure is None else (observation.exposure,) * 2
     start = [0.2 if given is None else given / unit, np.mean(exposures)]
     options = {"ftol": 0.01 / n_steps / max(abs(loss(np.array(start))), 1), "eps": 1e-5, "maxfun": 60}
     best = minimize(loss, start, method="L-BFGS-B", bounds=[noises, exposures], options=options)

@@ -82,7 +82,7 @@ def rod_tables(
 
     def work(part: np.ndarray) -> np.ndarray:
         rows, kinds, starts = distribution.tracks.take(part)
-        rows = (rows / [math.sqrt(unit), math.sqrt(unit), unit]).astype(np.float32)
+        rows = (rows / [math.sqrt(unit), math.sqrt(unit), unit, 1]).astype(np.float32)
 
         @cache
         def heights(camera: Camera, ratio: float, d_theta: float) -> np.ndarray:
@@ -129,7 +129,7 @@ def _filter_each(
 ) -> np.ndarray:
     """Each track's log-likelihood at each of its multiples of the coefficients."""
     grid, heights = make_grid(rows, bins, 0, 1), np.zeros(scales.shape)
-    model = dynamics_of(values, grid, NEGLIGIBLE_TAP, rows[:0])
+    model = dynamics_of(values, rows, grid, NEGLIGIBLE_TAP, rows[:0])
     for track in range(len(scales)):
         for node in range(scales.shape[1]):
             set_dynamics(model, values, scales[track, node])

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._jit import kernel, subroutine
 from ..._jit.lanes import WIDTH, fill, load, maximum, store
-from ..steps import START
+from ..steps import MISSING, START
 
 _MEMORIES = (2.0, 6.0, 20.0, 60.0, 250.0, 2500.0)
 """In frames, about threefold apart: from the briefest axis that can be followed to a frozen one."""
@@ -64,6 +64,12 @@ def _correlate(
             real, imaginary = load(turns, at) * size, load(turns, turns.shape[1] + at) * size
         else:
             real, imaginary = fill(sums, z[row, 0]), fill(sums, z[row, 1])
+        # A step's neighbour is the one before it, however many rows that is.
+        if kinds[row] == MISSING:
+            for k in range(_COUNT):
+                for at in ((3 * k + 1) * WIDTH, (3 * k + 2) * WIDTH):
+                    store(sums, at, load(sums, at) * fades[k])
+            continue
         for k in range(_COUNT):
             at = 3 * k * WIDTH
             past_real, past_imaginary = load(sums, at + WIDTH), load(sums, at + 2 * WIDTH)

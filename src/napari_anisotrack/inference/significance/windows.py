@@ -21,7 +21,11 @@ def stretch(steps: Steps, first: int, end: int) -> Steps:
     point_rows = steps.point_rows[first:end]
     rows = slice(point_rows[0], point_rows[-1] + 1)
     part = Steps(
-        steps.delta[rows].copy(), steps.kind[rows].copy(), steps.variance[rows], point_rows - point_rows[0]
+        steps.delta[rows].copy(),
+        steps.kind[rows].copy(),
+        steps.variance[rows],
+        steps.duration[rows],
+        point_rows - point_rows[0],
     )
     # The first points may have been left out as misplaced.
     for row in (0, (part.kind != MISSING).argmax()):

@@ -1,8 +1,8 @@
 """Movies from microscope files, videos and folders of frames."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
@@ -43,6 +43,8 @@ _MODULES = (tiff, nikon, zeiss, leica, olympus, cellsens, imaris, andor, princet
 _FORMATS: tuple[MovieFormat, ...] = tuple(module.FORMAT for module in _MODULES)
 MOVIE_SUFFIXES = tuple(dict.fromkeys([*suffixes_of(_FORMATS), ome_zarr.SUFFIX, *FRAME_SUFFIXES]))
 _MOST_CHANNELS = 4
+PROJECTION = "max"
+"""The z that stands for the maximum over all planes."""
 
 
 def read_movie(
@@ -56,7 +58,8 @@ def read_movie(
     """Open a movie file, a folder of frames or a list of frame files, without loading the frames.
 
     Where the file has several channels, z planes or positions, choose each by label or by index from 0;
-    otherwise ChoiceError lists them. Colour becomes brightness, unless `channel` is "red", "green" or "blue".
+    otherwise ChoiceError lists them. `z="max"` takes the maximum projection.
+    Colour becomes brightness, unless `channel` is "red", "green" or "blue".
     `drop_repeats` leaves out each frame that repeats the one before, which takes a pass through the movie.
     """
     source, stack = _open(path, position)
@@ -65,7 +68,9 @@ def read_movie(
     if missing := {axis: names for axis, names in choices.items() if given[axis] is None}:
         raise ChoiceError(source.name, missing)
     with reading(source):
-        plane = chosen("z", z or 0, labels(stack.n_z))
+        if is_projected := str(z).lower() == PROJECTION:
+            stack = _projected(stack)
+        plane = 0 if is_projected else chosen("z", z or 0, labels(stack.n_z))
         in_colour = len(stack.channels) == 1 and next(iter(stack.read([0], 0, plane))).ndim == 3
         colour = chosen("channel", channel, COLOURS) if in_colour and channel is not None else None
         index = 0 if in_colour else chosen("channel", channel or 0, stack.channels)
@@ -112,7 +117,12 @@ def read_movie(
         calibration, doubts = calibration_of(stack, index)
     used: dict[str, Any] = {a: v if isinstance(v, str) else int(v) for a, v in given.items() if v is not None}
     used |= {"drop_repeats": True} if drop_repeats else {}
-    return Movie(frames, calibration, str(source), (*notes, *doubts), {"reading": used})
+    times = (
+        np.asarray(stack.times)
+        if len(stack.times) == len(frames) and np.isfinite(stack.times).any()
+        else None
+    )
+    return Movie(frames, calibration, str(source), (*notes, *doubts), {"reading": used}, times)
 
 
 def describe_movie(path: MoviePath, *, position: Choice = None) -> dict[str, list[str]]:
@@ -130,7 +140,7 @@ def is_movie(path: MoviePath) -> bool:
         if kind := _format_of(source):
             return kind.starts(source) and kind.holds_ours(source)
         if ome_zarr.is_store(source):
-            return True
+            return ome_zarr.holds_images(source)
         stack = _with_time(open_stack(0))
         return max(stack.n_frames, len(stack.positions)) > 1
     except Exception:
@@ -199,6 +209,23 @@ def _open(path: MoviePath, position: Choice) -> tuple[Path, Stack]:
 def _choices(stack: Stack) -> dict[str, list[str]]:
     axes = {"position": stack.positions, "channel": stack.channels, "z": labels(stack.n_z)}
     return {axis: list(names) for axis, names in axes.items() if len(names) > 1}
+
+
+def _projected(stack: Stack) -> Stack:
+    def read(times: Sequence[int], channel: int, _: int) -> Iterator[np.ndarray]:
+        planes = (stack.read(times, channel, z) for z in range(stack.n_z))
+        return iter(reduce(lambda highest, more: list(map(np.fmax, highest, more)), map(list, planes)))
+
+    def narrowed(channel: int, z: int) -> Stack:
+        return _projected(replace(stack.narrowed(channel, z), narrowed=None))  # type: ignore[misc]
+
+    note = f"Each frame is the maximum projection of {stack.n_z} planes, so the fit is of the motion along x and y."
+    return replace(
+        stack,
+        read=read,
+        narrowed=stack.narrowed and narrowed,
+        notes=[*stack.notes, *[note] * (stack.n_z > 1)],
+    )
 
 
 def _with_time(stack: Stack) -> Stack:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...data import InputError
 from ..formats import HDF5_SIGNATURE, HDF5_SUFFIXES, Format
-from ..hdf5 import nodes_of, opened, text_of, values_of
+from ..hdf5 import check_size, nodes_of, opened, text_of, values_of
 from ..units import micrometres
 from .arrays import is_image_stack, stack_of
 from .stack import Stack, labels
@@ -25,7 +25,7 @@ def open_stack(path: Path, position: int) -> Stack:
             raise InputError(
                 f"{path.name} has no dataset of shape (time, y, x). If it holds positions, open it as tracks."
             )
-        dataset = file[names[position]]
+        check_size([dataset := file[names[position]]])
         stack = stack_of(dataset.shape, read_at, "HDF5 attributes", _axes(dataset))
         # Fiji's HDF5 plugin writes this, for z, y and x.
         if len(size := np.ravel(dataset.attrs.get("element_size_um", ()))) >= 2:

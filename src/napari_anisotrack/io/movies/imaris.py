@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...data import InputError
 from ..formats import HDF5_SIGNATURE, Format
-from ..hdf5 import opened, text_of, values_of
+from ..hdf5 import check_size, opened, text_of, values_of
 from ..units import micrometres
 from .stack import Stack, labels
 
@@ -22,10 +22,15 @@ def open_stack(path: Path, position: int) -> Stack:
         count, n_channels = len(file[_FULL_SIZE]), len(file[f"{_FULL_SIZE}/TimePoint 0"])
         info = {
             name: {key: text_of(value) for key, value in group.attrs.items()}
-            for name, group in file["DataSetInfo"].items()
+            for name, group in file.get("DataSetInfo", {}).items()
         }
-    image = info["Image"]
-    width, height, depth = (int(image[axis]) for axis in "XYZ")
+        first = file[f"{_FULL_SIZE}/TimePoint 0/Channel 0"]
+        check_size([first])
+        image, padded = info.get("Image", {}), first["Data"].shape
+        width, height, depth = (
+            int(text_of(first.attrs.get(f"ImageSize{axis}", image.get(axis, size))))
+            for axis, size in zip("XYZ", padded[::-1], strict=True)
+        )
 
     def read(times: Sequence[int], channel: int, z: int) -> Iterator[np.ndarray]:
         with opened(path) as reopened:
@@ -35,7 +40,7 @@ def open_stack(path: Path, position: int) -> Stack:
 
     def size(axis: int, pixels: int) -> float | None:
         extent = float(image.get(f"ExtMax{axis}", "nan")) - float(image.get(f"ExtMin{axis}", "nan"))
-        return micrometres(extent / pixels, image.get("Unit"))
+        return micrometres(extent / pixels, image.get("Unit") or "um")
 
     names = (info.get(f"Channel {index}", {}).get("Name") for index in range(n_channels))
     stack = Stack(read, count, "Imaris metadata", labels(n_channels, names), depth, slow_to_open=True)

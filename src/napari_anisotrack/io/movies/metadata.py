@@ -63,7 +63,8 @@ def _interval(times: np.ndarray, notes: list[str]) -> float | None:
     if late.sum() >= 3 and steps[late].sum() > 0.75 * steps_known.sum():
         notes.append(
             f"The timestamps come in bursts (steps of {steps_known.min():.4g} to {steps_known.max():.4g} "
-            "s) and give no one frame interval. If the camera ran evenly, give its interval as dt."
+            "s). They are used if the particles' steps bear them out. "
+            "If the camera ran evenly, give its interval as dt."
         )
         return None
     if late.mean() > 0.2 and late.sum() >= 3:  # that many are a coarse clock, not dropped frames
@@ -74,13 +75,12 @@ def _interval(times: np.ndarray, notes: list[str]) -> float | None:
         notes.append(
             f"The timestamps show dropped frames or pauses (up to {steps[late].max():.4g} s against the "
             f"usual {dt:.4g} s) after frame {listed(np.flatnonzero(late).tolist(), 8)}. Steps across them "
-            "are analysed as one interval, which raises the diffusion coefficients; crop the movie to "
-            "avoid them."
+            "are given their own duration."
         )
     if regular.std() > 0.05 * dt:
         notes.append(
             f"The timestamps are uneven: they step by {regular.min():.4g} to {regular.max():.4g} s. Their "
-            f"mean, {dt:.6g} s, is used for every frame."
+            f"mean, {dt:.6g} s, is used for every frame if they only jitter, and otherwise each step's own."
         )
     return float(f"{dt:.9g}")
 

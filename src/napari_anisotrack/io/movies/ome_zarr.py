@@ -1,15 +1,17 @@
-"""OME-Zarr images, plates and bioformats2raw collections on disk, through zarr."""
+"""OME-Zarr images, plates and bioformats2raw collections on disk, and plain Zarr arrays, through zarr."""
 
 from collections.abc import Iterator, Sequence
 from itertools import product
+from math import prod
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...data import InputError
-from ..errors import optional
+from ..errors import MissingLibraryError, optional
 from ..units import micrometres, seconds
+from .arrays import is_image_stack, stack_of
 from .stack import Stack, labels
 
 SUFFIX = ".zarr"
@@ -21,28 +23,56 @@ def is_store(folder: Path) -> bool:
     return any((folder / name).is_file() for name in _MARKS)
 
 
-def open_stack(path: Path, position: int) -> Stack:
+def holds_images(path: Path) -> bool:
+    try:
+        return any(_contents(path))
+    except MissingLibraryError:
+        return path.suffix.lower() == SUFFIX  # reading it will say what to install
+
+
+def _contents(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Its OME-Zarr images; or, if there are none, its plain stacks."""
     root = optional("zarr", "OME-Zarr").open(str(path), mode="r")
-    images = dict(_images(root)) if hasattr(root, "groups") else {}
+    if hasattr(root, "groups") and (images := dict(_images(root))):
+        return images, {}
+    members = sorted(root.members(max_depth=None)) if hasattr(root, "groups") else [("0", root)]
+    return {}, {name: each for name, each in members if hasattr(each, "shape") and is_image_stack(each)}
+
+
+def open_stack(path: Path, position: int) -> Stack:
+    images, arrays = _contents(path)
+    if arrays:
+        plain = list(arrays.values())[position]
+        named = getattr(plain.metadata, "dimension_names", None) or plain.attrs.get("_ARRAY_DIMENSIONS", ())
+        letters = "".join(str(name)[0].lower() for name in named)
+        stack = stack_of(plain.shape, lambda places: (plain[at] for at in places), "Zarr array", letters)
+        stack.positions, stack.files = labels(len(arrays), arrays), [path / plain.path]
+        return stack
     if not images:
         raise InputError(
-            f"{path.name} is a Zarr store without an OME-Zarr image. Choose the image's own folder."
+            f"{path.name} is a Zarr store without a stack of images. Choose the image's own folder."
         )
     group = list(images.values())[position]
     metadata = _metadata(group)
     pyramid = metadata["multiscales"][0]
     level = pyramid["datasets"][0]
     array = group[level["path"]]
-    described: list[Any] = [
-        {"name": axis} if isinstance(axis, str) else axis for axis in pyramid.get("axes", "tczyx")
-    ]
+    steps = level.get("coordinateTransformations", [])
+    declared = pyramid.get("axes", "tczyx")
+    if systems := pyramid.get(
+        "coordinateSystems"
+    ):  # from version 0.6, where each step names the system it leads to
+        target = steps[-1].get("output") if steps else None
+        name = target.get("name") if isinstance(target, dict) else target
+        declared = next((each for each in systems if each["name"] == name), systems[0])["axes"]
+    else:
+        steps = [*steps, *pyramid.get("coordinateTransformations", ())]
+    described: list[Any] = [{"name": axis} if isinstance(axis, str) else axis for axis in declared]
     axes = [_AXES.get(axis.get("type"), axis["name"].lower()) for axis in described]
     if axes[-2:] != ["y", "x"] or not set(axes) <= set("tczyx"):
         raise InputError(f"{path.name} has the axes {', '.join(axes)}. Export it with t, c, z, y and x.")
     sizes = dict(zip(axes, array.shape, strict=True))
-    scale = np.ones(len(axes))
-    for step in (*level.get("coordinateTransformations", ()), *pyramid.get("coordinateTransformations", ())):
-        scale *= step.get("scale", 1)
+    scale = np.ones(len(axes)) * _scale(steps)
     spacing = {axis: (size, one.get("unit")) for axis, size, one in zip(axes, scale, described, strict=True)}
 
     def read(times: Sequence[int], channel: int, z: int) -> Iterator[np.ndarray]:
@@ -82,6 +112,10 @@ def open_stack(path: Path, position: int) -> Stack:
         files=[path / array.path],
         slow_to_open=True,
     )
+
+
+def _scale(steps: Sequence[dict[str, Any]]) -> Any:
+    return prod(np.asarray(step.get("scale", 1)) * _scale(step.get("transformations", ())) for step in steps)
 
 
 def _metadata(group: Any) -> Any:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from defusedxml import ElementTree
@@ -27,7 +28,8 @@ def open_stack(path: Path, position: int) -> Stack:
     regions = len(metadata.get("ROIs", ()))
     if "__xml" in metadata:
         # LightField may put time stamps after each frame, which imageio would read as pixels.
-        frame = ElementTree.fromstring(metadata["__xml"]).find("{*}DataFormat/{*}DataBlock")
+        footer = ElementTree.fromstring(metadata["__xml"])
+        frame = footer.find("{*}DataFormat/{*}DataBlock")
         stride, regions = int(frame.get("stride")), len(frame.findall("{*}DataBlock"))
     if regions > 1:
         raise InputError(f"{path.name} holds {regions} regions of the sensor. Export one of them as TIFF.")
@@ -37,7 +39,25 @@ def open_stack(path: Path, position: int) -> Stack:
             pixels = np.fromfile(path, layout.dtype, height * width, offset=_HEADER_BYTES + time * stride)
             yield pixels.reshape(height, width)
 
-    return Stack(read, count, "SPE header", exposures=[seconds(metadata.get("exposure_sec"), "s")])
+    stack = Stack(read, count, "SPE header", exposures=[seconds(metadata.get("exposure_sec"), "s")])
+    if "__xml" in metadata:
+        _add_footer(stack, path, footer, frame)
+    return stack
+
+
+def _add_footer(stack: Stack, path: Path, footer: Any, frame: Any) -> None:
+    stack.origin = "SPE footer"
+    stack.exposures = [seconds(footer.findtext(".//{*}ExposureTime"), "ms") or stack.exposures[0]]
+    if rate := seconds(footer.findtext(".//{*}FrameRate"), "s"):
+        stack.dt = 1 / rate
+    offset = _HEADER_BYTES + int(frame.get("size", 0))
+    for field in footer.iterfind("{*}MetaFormat/{*}MetaBlock/*"):
+        if field.tag.endswith("TimeStamp") and field.get("resolution"):
+            places = offset + int(frame.get("stride")) * np.arange(stack.n_frames)
+            ticks = np.concatenate([np.fromfile(path, "<i8", 1, offset=place) for place in places])
+            stack.times = ticks / float(field.get("resolution"))
+            return
+        offset += int(field.get("bitDepth", 64)) // 8
 
 
 # Not every program writes the header's marks, so the signature is its code for the type of the pixels.

@@ -123,9 +123,9 @@ def _opened(path: Path) -> Iterator[tuple[Any, list[str]]]:
 def _image_series(file: Any) -> list[Any]:
     every = [series for series in file.series if not series.keyframe.is_reduced] or file.series
     alike = len({(series.shape, series.dtype) for series in every}) == 1
-    if len(every) > 1 and alike and every[0].kind == "shaped" and every[0].shape == every[0].keyframe.shape:
+    if len(every) > 1 and alike and every[0].kind == "shaped" and every[0].size == every[0].keyframe.size:
         # Frames appended one at a time each count as a series.
-        first = every[0]
+        first = every[0].keyframe
         pages = [series[0] for series in every]
         return [_tifffile().TiffPageSeries(pages, (len(pages), *first.shape), first.dtype, "I" + first.axes)]
     return every

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from hashlib import sha256
 from pathlib import Path
@@ -116,6 +117,15 @@ def is_result(path: PathName) -> bool:
         return (home.is_dir() or home.suffix.lower() == ARCHIVE_SUFFIX) and bool(_document(home))
     except Exception:
         return False
+
+
+def edits_as_saved(home: Path) -> list[list[Any]] | None:
+    """The edits that each result holds; None if a table was changed after it was saved."""
+    with suppress(InputError, KeyError):
+        document = _document(home)
+        if all(sha256(load(home, name)).hexdigest() == saved for name, saved in document["sha256"].items()):
+            return [entry["settings"].get("editing", {}).get("edits", []) for entry in document["results"]]
+    return None
 
 
 def _document(home: Path) -> dict[str, Any]:

@@ -12,12 +12,28 @@ _MOST_BRANCHES = 1000
 
 def cut_at_branches(points: pd.DataFrame, edges: np.ndarray, notes: list[str]) -> pd.DataFrame:
     """Cut tracks where they split or merge. `edges` holds pairs of row positions, in either order."""
-    frames = points["frame"].to_numpy()[edges]
+    frames = points["frame" if "frame" in points else "time"].to_numpy()[edges]
     edges = np.where((frames[:, 0] > frames[:, 1])[:, None], edges[:, ::-1], edges)
     edges = np.unique(edges[frames[:, 0] != frames[:, 1]], axis=0)
     leaving, arriving = (np.bincount(end, minlength=len(points))[end] for end in edges.T)
     linked = points["track_id"].notna().to_numpy()
     return _renumbered(points, edges[(leaving == 1) & (arriving == 1)], linked, "split or merge", notes)
+
+
+def with_ids_from_links(points: pd.DataFrame, links: np.ndarray, notes: list[str]) -> pd.DataFrame:
+    """Points that links join are a track, unless they have ids. `links` is as the edges of `cut_at_branches`."""
+    if "track_id" not in points:
+        points = points.assign(track_id=_pieces(links, len(points)))
+    ids = pd.factorize(points["track_id"])[0]
+    return cut_at_branches(points, links[ids[links[:, 0]] == ids[links[:, 1]]], notes)
+
+
+def _pieces(edges: np.ndarray, count: int) -> np.ndarray:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = coo_array((np.ones(len(edges)), tuple(edges.T)), shape=(count, count))
+    return connected_components(graph, directed=False)[1].astype(np.int64)
 
 
 def one_position_a_frame(points: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
@@ -61,13 +77,13 @@ def _renumbered(
     points: pd.DataFrame, edges: np.ndarray, affected: np.ndarray, reason: str, notes: list[str]
 ) -> pd.DataFrame:
     """Give each connected piece of the affected rows an id. A track's earliest piece keeps its id."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    graph = coo_array((np.ones(len(edges)), tuple(edges.T)), shape=(len(points),) * 2)
-    piece = pd.Series(connected_components(graph, directed=False)[1], points.index)
+    piece = pd.Series(_pieces(edges, len(points)), points.index)
     ids = points["track_id"]
-    firsts = points.assign(piece=piece)[affected].sort_values(["track_id", "frame"]).drop_duplicates("piece")
+    firsts = (
+        points.assign(piece=piece)[affected]
+        .sort_values(["track_id", "frame" if "frame" in points else "time"])
+        .drop_duplicates("piece")
+    )
     later = firsts[firsts.duplicated("track_id")]
     if later.empty:
         return points

@@ -3,10 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...data import InputError
-
-_OFF_GRID = 0.25  # of a frame
-_TOLERATED_SHARE = 0.05
+from ...data.clock import OFF_GRID, TOLERATED_SHARE
 
 
 def interval(points: pd.DataFrame, notes: list[str]) -> float | None:
@@ -19,31 +16,33 @@ def interval(points: pd.DataFrame, notes: list[str]) -> float | None:
     if not steps["time"].any():
         return None
     rates = steps["time"] / steps["frame"]
-    if (rates < 0).mean() > _TOLERATED_SHARE:
+    if (rates < 0).mean() > TOLERATED_SHARE:
         notes.append("The times do not rise with the frames, and are not used.")
         return None
     # Totals, since rounded times make single steps too long or too short. Pauses are left out.
     regular = rates.between(0, 3 * rates[rates > 0].median())
-    dt = float(f"{steps['time'][regular].sum() / steps['frame'][regular].sum():.10g}")
-    if (uneven := (rates / dt - 1).abs() > 0.1).any():
-        notes.append(
-            f"The times are uneven: {uneven.sum()} of {len(rates)} steps are over 10% off the usual "
-            f"{dt:.6g} a frame (from {rates.min():.4g} to {rates.max():.4g}). All are analysed as that "
-            "interval."
-        )
-    return dt
+    return float(f"{steps['time'][regular].sum() / steps['frame'][regular].sum():.10g}")
 
 
-def frames_from_times(points: pd.DataFrame, name: str) -> pd.Series:
-    """Whole frame numbers, with a gap wherever the times skip some intervals."""
+def frames_from_times(points: pd.DataFrame) -> tuple[pd.Series, float | None]:
+    """Whole frame numbers, with a gap wherever the times skip some intervals. If they lie on no such grid, frames
+    only put the points in order, and the second value is the usual step.
+    """
     ordered = _ordered(points, "time").dropna()
     times = ordered["time"]
     steps = times.groupby(ordered["track"]).diff().fillna(0)
     tiny = 1e-13 * times.abs().max()
     positive = steps[steps > tiny]
     if positive.empty:
-        return points["time"].rank(method="dense") - 1
-    dt = _shortest_step(positive, name)
+        return points["time"].rank(method="dense") - 1, None
+    if (dt := _shortest_step(positive)) is None:
+        usual = float(positive[positive <= 3 * positive.quantile(0.9)].mean())
+        if "track_id" not in points:
+            return points["time"].rank(method="dense") - 1, usual
+        counts, since_start = (steps > tiny).groupby(ordered["track"]).cumsum(), times - times.min()
+        starts = (since_start / usual).round().groupby(ordered["track"]).transform("first")
+        pauses = (steps / usual - 1).round().where(steps > 3 * positive.quantile(0.9), 0)
+        return (starts + counts + pauses.groupby(ordered["track"]).cumsum()).reindex(points.index), usual
     moments = np.unique(times)
     between = np.diff(moments, prepend=moments[0]) / dt
     if ((between < 0.01) | (between > 0.5)).all():  # all tracks share one clock
@@ -53,7 +52,7 @@ def frames_from_times(points: pd.DataFrame, name: str) -> pd.Series:
         frames = starts.round() + (steps / dt).round().groupby(ordered["track"]).cumsum()
     # Frames count from time 0, so that they match the movie, unless the clock is a calendar's.
     first = round(moments[0] / dt)
-    return frames.reindex(points.index) + (first if 0 < first < 1e6 else 0)
+    return frames.reindex(points.index) + (first if 0 < first < 1e6 else 0), None
 
 
 def _ordered(points: pd.DataFrame, by: str) -> pd.DataFrame:
@@ -62,19 +61,16 @@ def _ordered(points: pd.DataFrame, by: str) -> pd.DataFrame:
     return table.assign(track=track).sort_values(["track", by], kind="stable")
 
 
-def _shortest_step(steps: pd.Series, name: str) -> float:
-    """The time of which every step is a multiple. Rounded times make it vary, so it is averaged."""
+def _shortest_step(steps: pd.Series) -> float | None:
+    """The time of which every step is a multiple, if any. Rounded times make it vary, so it is averaged."""
     for short in (steps.quantile(0.1, interpolation="lower"), steps.min()):
         dt = steps[steps.between(short, 1.5 * short, inclusive="left")].median()
         for _ in range(2):
             dt = steps[(steps / dt).round() == 1].mean()
         multiples = steps[steps < 10 * dt] / dt
-        off_grid = (multiples - multiples.round()).abs() > _OFF_GRID
+        off_grid = (multiples - multiples.round()).abs() > OFF_GRID
         # One stray short step must not turn all the others into gaps.
         common = (multiples.round() == 1).sum() > 0.02 * len(steps)
-        if common and multiples.min() > 0.55 and off_grid.mean() <= _TOLERATED_SHARE:
+        if common and multiples.min() > 0.55 and off_grid.mean() <= TOLERATED_SHARE:
             return float(dt)
-    raise InputError(
-        f"The times in {name} are not multiples of one interval (steps from {steps.min():.6g} to "
-        f"{steps.max():.6g}). The model needs evenly spaced frames: add a frame column."
-    )
+    return None

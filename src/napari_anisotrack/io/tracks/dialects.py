@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ...data.calibration import CALIBRATION_COLUMNS
 from ..units import KNOWN, unit_name
 
 
@@ -30,7 +31,7 @@ def heading(header: str) -> Heading:
 
 
 def _coordinate(axis: str) -> tuple[str, ...]:
-    words = ("position", "pos", "coordinate", "coord", "centroid", "center", "centre", "location", "loc")
+    words = ("position", "pos", "coordinate", "coord", "centroid", "center", "centre", "location", "loc", "c")
     return (axis, *(name for word in words for name in (word + axis, axis + word)), f"{axis}m")
 
 
@@ -47,6 +48,10 @@ ALIASES: dict[str, tuple[str, ...]] = {
         "tid",
         *_numbered("particle"),
         "trackname",
+        "trackingid",
+        "trackletid",
+        "trackerid",
+        "idoftrack",
     ),
     "frame": (*_numbered("frame"), "frames", *_numbered("timepoint", "slice"), "timeindex", "fr"),
     "time": ("time", "t", "positiont", "post", "timestamp", "elapsedtime"),
@@ -57,7 +62,12 @@ ALIASES: dict[str, tuple[str, ...]] = {
     "measured_angle": ("measuredangle",),
 }
 # These number the tracks in some tables and the spots in others.
-POSSIBLE_IDS = ("id", "name", *_numbered("object", "molecule", "bead", "cell", "label", "rod", "spot"))
+POSSIBLE_IDS = (
+    "id",
+    "name",
+    "index",
+    *_numbered("object", "molecule", "bead", "cell", "label", "rod", "spot"),
+)
 # Tables that pool several recordings restart their track numbers in each.
 RECORDINGS = (
     *_numbered("source", "file", "movie", "video", "experiment", "fov"),
@@ -70,13 +80,6 @@ GROUPS = (
     *_numbered("condition", "sample", "cell", "well"),
     *("dataset", "replicate", "roi", "position", "series", "channel", "cid"),
 )
-# The columns in which write_tracks repeats the calibration.
-CALIBRATION_COLUMNS = {
-    "pixel_size": "pixel_size_um",
-    "dt": "dt_s",
-    "exposure": "exposure_s",
-    "pixel_aspect": "pixel_aspect",
-}
 
 
 @dataclass(frozen=True)
@@ -114,7 +117,11 @@ DIALECTS = (
     Dialect(
         "Imaris table",
         ("positionx", "positiony", "unit", "category"),
-        aliases={"track_id": ("trackid", "parent"), "frame": ("timeindex", "time")},
+        aliases={
+            "track_id": ("trackid", "parent"),
+            "frame": ("timeindex", "time"),
+            "time": ("time", "birth"),
+        },
     ),
     Dialect("Mosaic table", ("trajectory", "frame", "m0", "npscore")),
     Dialect("Manual Tracking table", ("trackn", "slicen"), length_unit="pixel"),
@@ -124,6 +131,12 @@ DIALECTS = (
     Dialect("ThunderSTORM table", ("frame", "uncertaintyxy"), errors=("uncertaintyxy",)),
     Dialect("ThunderSTORM table", ("frame", "uncertainty", "bkgstd"), errors=("uncertainty",)),
     Dialect("btrack table", ("id", "t", "parent", "root", "generation"), aliases={"track_id": ("id",)}),
+    Dialect(
+        "CellMIA table",
+        ("cellrow", "cellcol"),
+        aliases={"y": ("cellrow",), "x": ("cellcol",)},
+        length_unit="pixel",
+    ),
     Dialect("trackpy table", ("mass", "size", "ecc", "frame")),
     Dialect(
         "Spot-On table",

@@ -1,9 +1,5 @@
-"""Tables in HDF5: pandas' and trackpy's stores, Picasso's records, a dataset a column, or a matrix.
+"""Tables in HDF5: pandas' and trackpy's stores, btrack's, Picasso's records, a dataset a column, or a matrix."""
 
-pandas' own reader unpickles parts of the file, which could run any code, so its layouts are read here.
-"""
-
-import pickletools
 import re
 from pathlib import Path
 from typing import Any
@@ -13,21 +9,27 @@ import pandas as pd
 
 from ...data import InputError
 from ..formats import HDF5_SIGNATURE, HDF5_SUFFIXES, Format
-from ..hdf5 import nodes_of, opened, text_of, values_of
+from ..hdf5 import check_size, nodes_of, opened, values_of
 from ..movies.arrays import is_image_stack
+from . import btrack
 from .columns import chosen_part, from_matrices, from_named, is_matrix, names_points
+from .pandas_store import Columns, store_columns
 from .raw import RawPoints, ReadingSettings
-
-Columns = dict[str, np.ndarray]
 
 
 def read(path: Path, settings: ReadingSettings) -> RawPoints:
     notes: list[str] = []
     with opened(path) as file:
+        if kinds := btrack.object_types(file):
+            check_size([file[name] for name in ("objects", "tracks") if name in file])
+            return btrack.read(
+                file, chosen_part(dict(zip(kinds, kinds, strict=True)), [], path, settings, notes), notes
+            )
         parts = _parts(file)
         if not parts:
             raise InputError(f"{path.name} holds no table. If it holds images, open it as a movie.")
         nodes = chosen_part(parts, _with_points(parts, settings), path, settings, notes)
+        check_size(nodes)
         if _is_bare(nodes[0]):
             return from_matrices([values_of(node) for node in nodes], path.name, settings, notes)
         table = pd.concat([pd.DataFrame(_columns(node, slice(None))) for node in nodes], ignore_index=True)
@@ -62,13 +64,11 @@ def _is_bare(node: Any) -> bool:
 
 def _columns(node: Any, rows: slice) -> Columns:
     """A node's named columns, if it has any."""
-    layout = text_of(node.attrs.get("pandas_type", ""))
-    if layout == "frame":
-        columns = _fixed_columns(node, rows)
-    elif layout == "frame_table":
-        columns = _record_columns(node["table"], rows)
+    if "pandas_type" in node.attrs:
+        columns = store_columns(node, rows)
     elif hasattr(node, "shape"):
-        columns = _record_columns(node, rows) if node.dtype.names and node.ndim == 1 else {}
+        records: Any = values_of(node, rows) if node.dtype.names and node.ndim == 1 else np.empty(0)
+        columns = {name: records[name] for name in records.dtype.names or ()}
     else:
         members = {name: one for name, one in node.items() if len(getattr(one, "shape", None) or ()) == 1}
         length = max(map(len, members.values()), default=0)
@@ -76,42 +76,15 @@ def _columns(node: Any, rows: slice) -> Columns:
     return {
         name: np.char.decode(values, errors="replace") if values.dtype.kind == "S" else values
         for name, values in columns.items()
-        if values.ndim == 1 and values.dtype.kind in "biufS"
+        if values.ndim == 1 and values.dtype.kind in "biufSOmM"
     }
-
-
-def _fixed_columns(group: Any, rows: slice) -> Columns:
-    columns = {}
-    for key, index in group.items():
-        if re.fullmatch(r"axis1(_level\d+)?", key) and (name := text_of(index.attrs["name"])) != "N.":
-            codes = key.replace("level", "label")
-            columns[name] = values_of(index)[... if codes == key else values_of(group[codes])][rows]
-    for block in range(group.attrs["nblocks"]):
-        names, values = values_of(group[f"block{block}_items"]), group[f"block{block}_values"]
-        if values.dtype.kind != "O":  # objects, text among them, are pickled
-            by_column = values_of(values, rows).reshape(-1, len(names)).T
-            columns |= dict(zip(map(text_of, names), by_column, strict=True))
-    return columns
-
-
-def _record_columns(dataset: Any, rows: slice) -> Columns:
-    records, columns = values_of(dataset, rows), Columns()
-    for field in records.dtype.names or ():
-        if field.startswith("values_block_"):
-            # The block's names are a pickled list. Its strings are picked out, and nothing is run.
-            steps = pickletools.genops(bytes(dataset.attrs[f"{field}_kind"]))
-            names = [text for _, text, _ in steps if isinstance(text, str)]
-            columns |= dict(zip(names, records[field].T, strict=False))
-        else:
-            columns[field] = records[field]
-    return columns
 
 
 def _holds_points(path: Path) -> bool:
     with opened(path) as file:
         parts = _parts(file)
         has_movie = any(hasattr(node, "shape") and is_image_stack(node) for node in nodes_of(file).values())
-        return bool(_with_points(parts, None)) or (
+        return bool(btrack.object_types(file) or _with_points(parts, None)) or (
             not has_movie and any(_is_bare(n[0]) for n in parts.values())
         )
 

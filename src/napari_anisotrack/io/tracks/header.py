@@ -12,7 +12,7 @@ from ...data import InputError
 from ..errors import UnknownColumnsError, UnnamedColumnsError, listed
 from ..units import FRAMES, KNOWN, SECONDS, unit_name
 from .blocks import is_block_title
-from .dialects import ALIASES, OURS, PLAIN, Dialect, Heading, dialect_of, heading, numbered_axes
+from .dialects import ALIASES, GROUPS, OURS, PLAIN, Dialect, Heading, dialect_of, heading, numbered_axes
 from .numbers import looks_numeric
 from .text import HEAD_BYTES
 from .wide import Group, groups_of
@@ -20,6 +20,9 @@ from .wide import Group, groups_of
 _DELIMITERS = (",", "\t", ";", "|", " ")
 _LINES_SEARCHED = 200
 PREVIEW_ROWS = 5
+NO_Y = "none"
+"""Given as the column of y, it says that the tracks lie along a line."""
+_NO_POSITION = re.compile("intensity|amplitude|bright|photon|count|quality|error|sigma")
 # A line, which goes on through any line break within a quoted cell.
 _LINE = re.compile(r'((?:(?<![^,;\t\n])"(?:[^"]|""){0,200}"(?![^,;\t\n])|[^\n])*)\n?')
 
@@ -53,12 +56,19 @@ class Header:
         every = [group.roles for group in self.groups] or [self.roles]
         return list(dict.fromkeys(one[role] for one in every for role in roles if role in one))
 
+    def is_along_a_line(self, columns: Columns) -> bool:
+        """As in a kymograph. It is assumed only where no column is left that could be y."""
+        others = [each.key for place, each in enumerate(self.headings) if place not in self.roles.values()]
+        is_all_known = all(not key or key in GROUPS or _NO_POSITION.search(key) for key in others)
+        return columns["y"] == NO_Y if "y" in columns else is_all_known and "track_id" in self.roles
+
     def is_enough(self, columns: Columns) -> bool:
         """Rows may stand for frames only where no column could be a time that we fail to know."""
         is_timed = bool(self.roles.keys() & {"frame", "time"})
         is_all_named = "x" in columns and len(set(self.roles.values())) == len(self.names)
         is_all_pairs = len(self.columns_of("x", "y", "z")) == len(self.names) and bool(self.groups)
-        return {"x", "y", *columns} <= self.roles.keys() and (is_timed or is_all_named or is_all_pairs)
+        needed = {"x", "y", *columns} - ({"y"} if self.is_along_a_line(columns) else set())
+        return needed <= self.roles.keys() and (is_timed or is_all_named or is_all_pairs)
 
 
 def unnamed(count: int) -> list[str]:
@@ -236,7 +246,7 @@ def _refuse_ties(header: Header, name: str) -> None:
 def _unrecognised(name: str, header: Header, columns: Columns) -> InputError:
     names, roles = header.names, header.roles
     for role, wanted in columns.items():
-        if role not in roles:
+        if role not in roles and wanted != NO_Y:
             return InputError(
                 f"{name} has no column '{wanted}' for {role}. Use one of: "
                 f"{listed(get_close_matches(str(wanted), names) or names, 30)}."

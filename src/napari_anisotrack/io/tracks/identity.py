@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from ...data.several import MOVIE
 from ..errors import listed
+from .branches import with_ids_from_links
 from .dialects import GROUPS, PLAIN, POSSIBLE_IDS, RECORDINGS, Dialect, heading
 from .raw import RawPoints
 from .wide import other_pairs
@@ -13,35 +15,64 @@ _JUMP = 12
 # Rules of thumb: a tracker's own wrong links stay below this share, and a track has a few points.
 _MOST_SWAPS = 0.002
 _SHORTEST_RUN = 3
+_OWN_IDS, _PARENT_IDS = ("id", "nodeid", "spotid"), ("parentid", "parent", "previousid", "prev")
 
 
 def settle_ids(found: RawPoints, others: pd.DataFrame, dialect: Dialect) -> None:
     """Set `track_id` in found.points, if there are tracks. `others` holds the table's remaining columns."""
     points = found.points
     time = points["frame" if "frame" in points else "time"]
+    keys = {heading(name).key: name for name in others}
+    own, parent = (
+        next((keys[key] for key in names if key in keys), None) for names in (_OWN_IDS, _PARENT_IDS)
+    )
+    if "track_id" not in points and own and parent and others[own].is_unique:
+        parents = pd.Index(others[own]).get_indexer(others[parent])
+        if len(links := np.column_stack([parents, np.arange(len(parents))])[parents >= 0]):
+            points["track_id"] = with_ids_from_links(points, links, found.notes)["track_id"]
+            found.notes.append(f"The rows are linked into tracks by the column '{parent}'.")
     if "track_id" not in points and dialect is PLAIN:
         _find_ids(found, others, time)
-    if "track_id" not in points:
-        if pooled := [
-            name for name in others if heading(name).key in RECORDINGS and _varies(others[name], time)
-        ]:
-            found.notes.append(f"The column '{pooled[0]}' suggests several recordings. Link each on its own.")
-        return
-    ids = points["track_id"]
-    if pd.api.types.is_integer_dtype(ids) and ids.eq(-1).any() and not ids.lt(-1).any():
-        ids = ids.astype("Int64").mask(ids.eq(-1).fillna(False))  # the usual mark of an unlinked spot
-    for name in others:
-        key, group = heading(name).key, others[name]
-        if key not in GROUPS or not _varies(group, ids):
+    ids = points.get("track_id")
+    if ids is not None and pd.api.types.is_integer_dtype(ids) and ids.eq(-1).any() and not ids.lt(-1).any():
+        points["track_id"] = ids.astype("Int64").mask(
+            ids.eq(-1).fillna(False)
+        )  # the mark of an unlinked spot
+
+
+def tell_movies_apart(points: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """With a `movie` column if other columns show several, and with track ids that no two of them share."""
+    time, ids, marks = points["frame" if "frame" in points else "time"], points.get("track_id"), []
+    for name, group in points.items():
+        key = heading(str(name)).key
+        if key not in GROUPS or group.nunique() < 2:
             continue
-        prefixed = (group.astype(str).fillna("") + "/" + ids.astype(str)).where(ids.notna())
         # A column of file names that changes with the frame names the frames, not the recordings.
-        if _clashes(prefixed, time) < _clashes(ids, time) or (key in RECORDINGS and _varies(group, time)):
-            ids = prefixed
-            found.notes.append(
-                f"Track ids repeat between values of '{name}', so each is prefixed with that value."
-            )
-    points["track_id"] = ids
+        is_recording = key in RECORDINGS and _varies(group, time)
+        if ids is None or not _varies(group, ids):
+            marks += [name] * (is_recording or (ids is not None and key in RECORDINGS))
+            continue
+        prefixed = (_as_text(group) + "/" + ids.astype(str)).where(ids.notna())
+        if is_recording or _clashes(prefixed, time) < _clashes(ids, time):
+            ids, marks = prefixed, [*marks, name]
+            notes.append(f"Track ids repeat between values of '{name}', so each is prefixed with that value.")
+    if not marks:
+        return points
+    movies = points[marks[0]]
+    for name in marks[1:]:
+        if _varies(points[name], movies):
+            movies = _as_text(points[name]) + "/" + _as_text(movies)
+    if MOVIE in marks and not _varies(movies, points[MOVIE]):
+        movies = points[MOVIE]
+    note = f"The table holds {movies.nunique()} movies. Each has its own drift, clock and calibration."
+    if MOVIE in points and not movies.equals(points[MOVIE]):
+        points = points.rename(columns={MOVIE: f"input_{MOVIE}"})
+    notes += [note] * (note not in notes)
+    return points.assign(**{MOVIE: movies}, **({} if ids is None else {"track_id": ids}))
+
+
+def _as_text(values: pd.Series) -> pd.Series:
+    return values.astype(object).fillna("").astype(str)
 
 
 def _find_ids(found: RawPoints, others: pd.DataFrame, time: pd.Series) -> None:

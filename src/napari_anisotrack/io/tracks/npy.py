@@ -19,7 +19,8 @@ def read(path: Path, settings: ReadingSettings) -> RawPoints:
             f"{path.name} holds an array of shape {load_array(path).shape}, not a row for each point. If it "
             "holds images, open it as a movie."
         )
-    array = np.array(load_array(path))
+    array = load_array(path)
+    array = np.array(array, array.dtype.newbyteorder("="))
     if array.dtype.names:
         return from_named(pd.DataFrame(array.ravel()), path.name, settings, [])
     if array.ndim == 2 and not settings.columns and _is_napari_tracks(array):

@@ -49,6 +49,7 @@ class RawPoints:
     length_unit, time_unit: as the file spells them; "" if it does not say.
     dt: the frame interval in `time_unit`, if the file states it.
     calibration: given only by our own files, which need no units.
+    scales: those that the file states beside its units, which win over them.
     defaults_to_one_second: the program writes 1 s a frame when it does not know.
     """
 
@@ -60,6 +61,7 @@ class RawPoints:
     calibration: Calibration | None = None
     defaults_to_one_second: bool = False
     notes: list[str] = field(default_factory=list)
+    scales: Calibration = field(default_factory=Calibration)
 
 
 TrackFormat = Format[Callable[[Path, ReadingSettings], RawPoints]]

@@ -3,8 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ...data import Calibration
+from ...data.clock import TIME_IN_FRAMES
+from ...data.several import MOVIE, joined, rows_by_movie
+from ..errors import listed
 from ..units import FRAMES, PIXELS, micrometres, seconds, unit_name
 from .clock import frames_from_times, interval
 from .raw import RawPoints, ReadingSettings
@@ -13,9 +17,34 @@ from .raw import RawPoints, ReadingSettings
 _LONGEST_STRIDE = 4
 _FEWEST_STEPS = 5
 _CALENDAR = 1e9
+_SAME_INTERVAL = 1.02
 
 
-def add_frames(found: RawPoints, settings: ReadingSettings, name: str) -> None:
+def timed_and_scaled(found: RawPoints, settings: ReadingSettings) -> tuple[pd.DataFrame, Calibration]:
+    """The points with their frames, and the first movie's calibration. Each movie has its own clock."""
+    movies = {} if found.calibration else rows_by_movie(found.points)
+    if not movies:
+        _add_frames(found, settings)
+        return found.points, _calibration_of(found, settings)
+    parts, intervals = {}, {}
+    for movie, rows in movies.items():
+        own = replace(found, points=found.points.iloc[rows].copy())
+        _add_frames(own, settings)
+        parts[movie], intervals[movie] = (own.points, _calibration_of(own, settings)), own.dt
+    found.notes[:] = dict.fromkeys(found.notes)
+    points, calibration = joined(parts), next(iter(parts.values()))[1]
+    known = [each for each in intervals.values() if each]
+    if known and max(known) > _SAME_INTERVAL * min(known):
+        listing = listed([f"{each:.4g} in {movie}" for movie, each in intervals.items() if each], 5)
+        found.notes.append(f"The movies' times step differently: by {listing}. Each keeps its own.")
+        if calibration.dt is None:
+            # One dt will be given for all, and must then mean the same.
+            slower = points[MOVIE].map(intervals).astype(float).fillna(min(known)) / min(known)
+            points[TIME_IN_FRAMES] = (points["frame"] * slower).round(6)
+    return points, calibration
+
+
+def _add_frames(found: RawPoints, settings: ReadingSettings) -> None:
     """Make sure of a `frame` column, and take the interval from the times."""
     points = found.points
     if "time" not in points and not found.calibration:
@@ -28,7 +57,10 @@ def add_frames(found: RawPoints, settings: ReadingSettings, name: str) -> None:
         if unitless and (times % 1 == 0).all() and (times.drop_duplicates().sort_values().diff() == 1).any():
             points["frame"] = points.pop("time")
             return
-        points["frame"] = frames_from_times(points, name)
+        points["frame"], usual = frames_from_times(points)
+        if usual:
+            found.dt = usual
+            return
     stated, found.dt = found.dt, interval(points, found.notes)
     if stated and found.dt and abs(stated / found.dt - 1) > 0.02:
         found.notes.append(
@@ -59,7 +91,7 @@ def _check_frames(found: RawPoints) -> None:
         )
 
 
-def calibration_of(found: RawPoints, settings: ReadingSettings) -> Calibration:
+def _calibration_of(found: RawPoints, settings: ReadingSettings) -> Calibration:
     if found.calibration and not settings.length_unit:
         return found.calibration
     pixel_size = _pixel_size(found, unit_name(settings.length_unit or found.length_unit))
@@ -76,7 +108,11 @@ def calibration_of(found: RawPoints, settings: ReadingSettings) -> Calibration:
         )
         if value
     ]
-    return Calibration(pixel_size, dt, source="; ".join(sources))
+    stated = Calibration() if settings.length_unit else found.scales
+    source = "; ".join([*sources, *[stated.source] * bool(stated.pixel_size or stated.dt)])
+    return Calibration(
+        stated.pixel_size or pixel_size, dt or found.scales.dt, None, stated.pixel_aspect, source
+    )
 
 
 def _pixel_size(found: RawPoints, unit: str) -> float | None:

@@ -3,25 +3,26 @@
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...data import Calibration, InputError
+from ...data.calibration import CALIBRATION_COLUMNS
+from ...data.several import own_calibration, rows_by_movie
 from ..errors import UnnamedColumnsError, listed
 from ..formats import Format
 from ..spreadsheet import distinct, unescaped
-from ..units import DEGREES, FRAMES, MICROMETRES, PIXELS, unit_name
+from ..units import FRAMES, MICROMETRES, PIXELS, unit_name
 from .blocks import block_ids
-from .dialects import ALIASES, CALIBRATION_COLUMNS, OURS, Dialect, heading
+from .dialects import ALIASES, OURS, Dialect, heading
 from .header import Header, find_header
-from .identity import settle_ids
+from .identity import settle_ids, tell_movies_apart
 from .numbers import as_ids, as_numbers, decimal_mark, looks_numeric
 from .raw import RawPoints, ReadingSettings
 from .rows import read_rows
 from .text import read_head, read_text
-from .unmeasured import without_marked
+from .unmeasured import in_radians, without_marked
 
 
 def read(path: Path, settings: ReadingSettings) -> RawPoints:
@@ -89,6 +90,9 @@ def _row_by_row(
 
     ours = dialect is OURS
     points = pd.DataFrame({role: numbers(column) for role, column in roles.items() if role != "track_id"})
+    if "y" not in roles:
+        points["y"] = 0.0
+        notes.append("The table has no y, so the tracks are read as lying along a line. D is that along it.")
     if "track_id" in roles:
         points["track_id"] = as_ids(rows[roles["track_id"]], ours=ours)
     others = _other_columns(rows, header, decimal, ours)
@@ -101,7 +105,9 @@ def _row_by_row(
         squares = sum(error.where(error > 0) ** 2 for error in scaled)
         points["position_error"] = np.sqrt(squares / len(scaled))
     if "measured_angle" in points:
-        points["measured_angle"] = _radians(points["measured_angle"], header, notes)
+        points["measured_angle"] = (
+            in_radians(points["measured_angle"], header.headings[roles["measured_angle"]].unit, notes) % np.pi
+        )
     blocks = block_ids(points, text) if text and "track_id" not in roles else None
     if blocks is not None:
         points["track_id"], others = blocks, others.drop(columns="file_number", errors="ignore")
@@ -111,12 +117,11 @@ def _row_by_row(
     else:
         notes += header.skipped
     _order_untimed(points, others, dialect, notes)
-    if ours:
-        found.calibration = _saved_calibration(others, name)
-        others = others.drop(columns=list(CALIBRATION_COLUMNS.values()))
-    else:
+    if not ours:
         settle_ids(found, others, dialect)
-    points = pd.concat([points, others], axis=1)
+    points = tell_movies_apart(pd.concat([points, others], axis=1), notes)
+    if ours:
+        points, found.calibration = _saved_calibration(points, name)
     found.points = (points if ours else without_marked(points, notes)).reset_index(drop=True)
     return found
 
@@ -182,7 +187,7 @@ def _add_units(
     found: RawPoints, header: Header, others: pd.DataFrame, settings: ReadingSettings, name: str
 ) -> None:
     unit = {role: header.headings[column].unit for role, column in header.roles.items()}
-    stated = {unit["x"], unit["y"]} - {""}
+    stated = {unit["x"], unit.get("y", "")} - {""}
     for column in others:
         if not stated and column.casefold() in ("unit", "units", "length_unit"):
             stated = {unit_name(value) for value in others[column].dropna().unique()}
@@ -213,24 +218,24 @@ def _conversion(unit: str, found: RawPoints) -> float:
     return np.nan
 
 
-def _radians(angles: pd.Series, header: Header, notes: list[str]) -> pd.Series:
-    unit = header.headings[header.roles["measured_angle"]].unit
-    in_degrees = unit in DEGREES
-    if not unit and angles.abs().max() > 2 * np.pi + 1e-3:
-        in_degrees = True
-        notes.append("The measured angles go beyond 2 pi, so they are read as degrees.")
-    return (np.radians(angles) if in_degrees else angles) % np.pi
-
-
-def _saved_calibration(others: pd.DataFrame, name: str) -> Calibration:
-    values: dict[str, Any] = {}
-    for field, column in CALIBRATION_COLUMNS.items():
-        given = others[column].dropna().astype(str).str.replace(",", ".").astype(float).unique()
-        if len(given) > 1:
-            raise InputError(f"{name} has several values of {column}. Keep one recording a file.")
-        if len(given):
-            values[field] = float(given[0])
-    return Calibration(**values, source="calibration columns of the file")
+def _saved_calibration(points: pd.DataFrame, name: str) -> tuple[pd.DataFrame, Calibration]:
+    """The first movie's. The columns stay only where the movies differ."""
+    movies = list(rows_by_movie(points).values()) or [np.arange(len(points))]
+    scales = pd.DataFrame(index=points.index)
+    for column in CALIBRATION_COLUMNS.values():
+        values = points[column].dropna().astype(str).str.replace(",", ".").astype(float).reindex(points.index)
+        for rows in movies:
+            if values.iloc[rows].nunique() > 1:
+                raise InputError(
+                    f"{name} has several values of {column}. Add a column that names each row's movie."
+                )
+            values.iloc[rows] = values.iloc[rows].max()
+        scales[column] = values.fillna(1.0) if column == "pixel_aspect" else values
+    calibration = own_calibration(
+        scales.iloc[movies[0]], Calibration(source="calibration columns of the file")
+    )
+    differing = scales.loc[:, scales.nunique(dropna=False) > 1]
+    return points.drop(columns=list(scales)).join(differing), calibration
 
 
 def _holds_points(path: Path) -> bool:

@@ -1,9 +1,10 @@
-"""Positions and angles that a program filled in, and never measured. They would pass for motion."""
+"""Positions and angles that a program filled in, and never measured, or wrote in a form that would pass for motion."""
 
 import numpy as np
 import pandas as pd
 
 from ...data.spots import ROUND
+from ..units import DEGREES
 from .dialects import heading
 
 _MARKS = {"dummy", "virtual", "interpolated", "isinterpolated", "isdummy", "isvirtual", "gapfilled", "isgap"}
@@ -14,12 +15,16 @@ _STRAIGHT = 0.02
 _FEWEST, _BEYOND_CHANCE, _UNRELATED = 3, 10, 20
 # A track with more than this share of such points is simply straight or still.
 _WHOLE_TRACK = 0.9
+# In root mean squares: hardly any step is longer.
+_ORDINARY = 7
+# An axis that can be followed turns by fewer radians than this in a frame.
+_SLOW_TURN = 0.7
 
 
 def without_marked(points: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Drop the rows that a column marks as filled in."""
     for name in points:
-        if heading(name).key in _MARKS:
+        if heading(str(name)).key in _MARKS:
             marked = points[name].astype(str).str.lower().isin(["1", "1.0", "true", "yes"])
             if marked.any():
                 notes.append(f"{marked.sum()} points marked '{name}' were never measured, and count as gaps.")
@@ -32,7 +37,7 @@ def without_round_angles(points: pd.DataFrame, notes: list[str]) -> pd.DataFrame
     if "measured_angle" not in points:
         return points
     angles = points["measured_angle"]
-    ratios = [name for name in points if heading(name).key in ("ellipseaspectratio", "aspectratio")]
+    ratios = [name for name in points if heading(str(name)).key in ("ellipseaspectratio", "aspectratio")]
     if ratios:
         ratio = pd.to_numeric(points[ratios[0]], errors="coerce")
         unseen = ratio.between(1 / ROUND, ROUND, inclusive="neither") | (ratio == 0)
@@ -45,6 +50,32 @@ def without_round_angles(points: pd.DataFrame, notes: list[str]) -> pd.DataFrame
         return points.drop(columns="measured_angle")
     notes.append(f"The angles of {unseen.sum()} round spots are not used.")
     return points.assign(measured_angle=angles.mask(unseen))
+
+
+def in_radians(angles: pd.Series, unit: str, notes: list[str]) -> pd.Series:
+    """Radians that count on past a full turn change little from point to point, unlike degrees."""
+    largest, usual = angles.abs().max(), angles.diff().abs().median()
+    if not unit and largest > 2 * np.pi + 1e-3 and not (usual < _SLOW_TURN and not 45 < largest <= 360):
+        notes.append("The measured angles go beyond 2 pi, so they are read as degrees.")
+        return np.radians(angles)
+    return np.radians(angles) if unit in DEGREES else angles
+
+
+def unwrapped(points: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Simulations bring a particle that leaves their box back in at the other side. Points are sorted by track."""
+    track = pd.factorize(points["track_id"])[0]
+    for axis in "yx":
+        values = points[axis].to_numpy()
+        steps = np.where(np.diff(track, prepend=-1) == 0, np.diff(values, prepend=0), 0)
+        across = np.abs(steps) > (box := np.ptp(values)) / 2
+        usual = _ORDINARY * np.sqrt(np.mean(steps[~across] ** 2))
+        if across.sum() >= _FEWEST and usual < box / 3 and (np.abs(steps[across]) > box - usual).all():
+            turns = pd.Series(np.sign(steps) * across).groupby(track).cumsum().to_numpy()
+            points = points.assign(**{axis: values - box * turns})
+            notes.append(
+                f"The positions wrap round a box of {box:.3g} along {axis}, {across.sum()} times. They are unwrapped."
+            )
+    return points
 
 
 def without_filled(points: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

@@ -13,7 +13,9 @@ from typing import Any
 
 from ...data import InputError
 from ..errors import UnnamedColumnsError, optional
+from ..expansion import check_declared
 from ..formats import Format
+from ..spreadsheet import SHEET_ROWS
 from . import table
 from .columns import chosen_part
 from .header import find_header
@@ -50,7 +52,14 @@ def _opened(path: Path) -> Iterator[Sheets]:
 
     def rows(sheet: Any) -> Any:
         sheet.reset_dimensions()  # some programs state them wrongly
-        return sheet.iter_rows(values_only=True)
+        cells = 0
+        for number, row in enumerate(sheet.iter_rows(values_only=True)):
+            if number == SHEET_ROWS:
+                raise InputError(
+                    f"{path.name} has a row beyond a worksheet's {SHEET_ROWS:,}. Save it again, or as CSV."
+                )
+            check_declared(8 * (cells := cells + len(row)), path)
+            yield row
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, never values

@@ -18,6 +18,12 @@ _ROWS = (
     ),
     Row("frames", "First frame", blank="the first", tip="Earlier frames are left out."),
     Row("last_frame", "Last frame", blank="the last", tip="Later frames are left out."),
+    Row(
+        "step",
+        "Take every",
+        blank="1",
+        tip="2 takes every other frame from the first, as where channels alternate.",
+    ),
 )
 
 
@@ -41,12 +47,12 @@ class Selection(QWidget):
 
     def keywords(self, target: Layer | None, fresh: bool = True) -> dict[str, Any]:
         """Unless `fresh`, a layer is read again only if it was painted or drawn on, as a mask may be large."""
-        place, first, last = self._form.values().values()
+        place, first, last, step = self._form.values().values()
         if isinstance(place, Layer) and target is not None:
             if fresh or self._known is None or self._known[0] is not target:
                 self._known = target, region_of(place, target)
             place = self._known[1]
-        return {"region": place if isinstance(place, Region) else None, "frames": (first, last)}
+        return {"region": place if isinstance(place, Region) else None, "frames": (first, last, step)}
 
     def taken_from(self, keywords: dict[str, Any], settings: type[Any]) -> None:
         """Show the `region` and `frames` among these keywords. A layer of the viewer is chosen, not copied."""
@@ -55,7 +61,13 @@ class Selection(QWidget):
         checked = settings(**given | ({"region": None} if is_listed else {}))
         if "frames" in given:
             self._form.set_values(
-                dict(zip(("frames", "last_frame"), checked.frames or (None, None), strict=True))
+                dict(
+                    zip(
+                        ("frames", "last_frame", "step"),
+                        (*(checked.frames or ()), None, None, None),
+                        strict=False,
+                    )
+                )
             )
         if "region" in given and not (self._known and checked.region == self._known[1]):
             self._saved = checked.region

@@ -1,5 +1,6 @@
 """The table, and a closer look at the track that is selected in it."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -116,8 +117,9 @@ def _plot(name: Any, result: Result, track_id: Any, windows: dict[str, Any], can
     over: Any = name.removeprefix("profile_")
     curve, caption = inspection.profile(result, track_id, over=over, cancel=cancel), ""
     if over == "difference":
-        q = number(inspection.stability(result, track_id))
-        caption = f"The paper's eigenvalue q is {q}. Half of all spheres have one above 1 too."
+        with suppress(InputError):  # on an uneven clock there is none
+            q = number(inspection.stability(result, track_id))
+            caption = f"The paper's eigenvalue q is {q}. Half of all spheres have one above 1 too."
     if found.get("angles_used", False):
         caption = "This is the profile of the motion alone, without the measured angles."
     if found.get("motion") in EXPLAINS_AXIS and found["ratio"] == 1:

@@ -12,13 +12,14 @@ from napari.layers import Image, Labels, Layer, Points
 from ...batch.settings import RunSettings
 from ...data import Calibration, InputError, Tracks
 from ...inference.settings import EstimationSettings
+from ...io.movies import PROJECTION
 from ...plots.wording import counted
 from ...tracking.settings import DEFAULTS, LINKING, TrackingSettings
 from ..detections import layers_for, suggest_for, track_layer
 from ..layers import in_turns, put_layer
 from ..placement import SCALES
 from ..records import record_of
-from ..sources import movie_of, plane_index
+from ..sources import depth_axis, movie_of, plane_index
 from . import preview
 from .diagnostics import Diagnostics
 from .forms import Form, Row
@@ -69,6 +70,8 @@ class TrackingWidget(Container):
         self._estimation = RunSettings().estimation
         self._previewing = CheckBox(value=True, text="Preview spots")
         self._previewing.tooltip = tooltip("Ring the spots that these settings find in the current frame.")
+        self._projecting = CheckBox(value=False, text="Track the maximum projection of the z planes")
+        self._projecting.tooltip = tooltip("Particles leave a single plane, which breaks their tracks.")
         self._selection, self._diagnostics = Selection(panel), Diagnostics(panel)
         self._count, self._notes = Text(3), Text(40)
         tip = "An Image layer to search for particles, or a Labels or Points layer of detections to link."
@@ -81,6 +84,7 @@ class TrackingWidget(Container):
         )
         self._onward.setEnabled(False)
         settings = scrolling(
+            self._projecting.native,
             self._forms[0].native,
             row(self._previewing.native, self._suggest),
             self._count,
@@ -108,8 +112,10 @@ class TrackingWidget(Container):
             self._forms[1].edited,
             self._selection.edited,
             self._previewing.changed,
+            self._projecting.changed,
         ):
             signal.connect(self._refresh_preview)
+        self._projecting.native.hide()
         layers.refresh()
 
     @property
@@ -127,7 +133,9 @@ class TrackingWidget(Container):
         return self._panel.message
 
     def configure(self, **keywords: Any) -> None:
-        """Set controls by the keywords of `track`, or `pixel_size`, `dt` and `exposure`."""
+        """Set controls by the keywords of `track`, or `pixel_size`, `dt` and `exposure`. `z="max"` projects a stack."""
+        if "z" in keywords:
+            self._projecting.value = keywords.pop("z") == PROJECTION
         scales = {name: keywords.pop(name) for name in SCALES if name in keywords}
         Calibration(**scales)
         typed = {name: value for name, value in keywords.items() if name != "region"}
@@ -141,7 +149,7 @@ class TrackingWidget(Container):
         with self._panel.complaining():
             layer = self._panel.chosen_layer(_NO_LAYER)
             self._forget_suggestions()
-            settings, index = self._settings(), plane_index(layer, self._panel.viewer.dims.point)
+            settings, index = self._settings(), self._plane(layer)
             self._panel.jobs.start(
                 MAIN,
                 lambda job: suggest_for(layer, index, settings, job.progress, job.cancel),
@@ -153,7 +161,7 @@ class TrackingWidget(Container):
         panel = self._panel
         with panel.complaining():
             layer, settings = panel.chosen_layer(_NO_LAYER), self._settings()
-            index, calibration = plane_index(layer, panel.viewer.dims.point), panel.apply_calibration()
+            index, calibration = self._plane(layer), panel.apply_calibration()
 
             def work(job: Job) -> tuple[Tracks, list[Layer]]:
                 tracks = track_layer(layer, index, calibration, settings, job.progress, job.cancel)
@@ -176,6 +184,9 @@ class TrackingWidget(Container):
 
     def load_settings(self, path: str | Path) -> None:
         self._panel.load_settings(path)
+
+    def _plane(self, layer: Layer) -> tuple[int | None, ...]:
+        return plane_index(layer, self._panel.viewer.dims.point, self._projecting.value)
 
     def _settings(self, fresh: bool = True) -> TrackingSettings:
         chosen = self._selection.keywords(self.layer, fresh)
@@ -212,6 +223,11 @@ class TrackingWidget(Container):
             "search_range", f"Search range ({'data units' if isinstance(layer, Points) else 'px'})"
         )
         self._previewing.enabled = locates
+        depth = depth_axis(layer)
+        self._projecting.native.setVisible(depth is not None)
+        self._projecting.value = (
+            layer is not None and depth is not None and layer.axis_labels[depth].lower() == "z"
+        )
         self._panel.run_button.setText("Track" if locates else "Link")
         content = None if layer is None else record_of(layer).content
         self._notes.say_html(bullets(content.notes if content else ()))
@@ -245,7 +261,7 @@ class TrackingWidget(Container):
         elif panel.isVisible():
             try:
                 point = panel.viewer.dims.point
-                settings, index = self._settings(fresh=False), plane_index(layer, point)
+                settings, index = self._settings(fresh=False), self._plane(layer)
             except InputError as error:
                 self._count.say(str(error), problem=True)
                 return

@@ -81,7 +81,8 @@ def moments(steps: Steps, overlap: bool = True) -> pd.DataFrame:
     """The moments that the engine fits, a row a lag (in frames), with r the displacement over that lag.
 
     msd: <r^2>, over both axes.
-    cumulant: 3/8 <r^4> - 3/4 <r^2>^2, which is <dx^4> - 3 <dx^2>^2 with dx taken over all directions.
+    cumulant: 3/8 <r^4> - 3/4 <r^2>^2, which is <dx^4> - 3 <dx^2>^2 with dx taken over all directions. It is
+        NaN on an uneven clock, where the spread of the durations would pass for one.
     msd_error, cumulant_error: their standard errors for a sphere with the same MSD line, allowing for
         gaps and overlap. A rod's are larger.
     """
@@ -93,10 +94,10 @@ def moments(steps: Steps, overlap: bool = True) -> pd.DataFrame:
         cumulant_error = np.sqrt(np.diag(line.cumulant_covariance))
     return pd.DataFrame(
         {
-            "lag": lagged.lags,
+            "lag": lagged.lags if steps.is_even else lagged.times,
             "msd": lagged.msd,
             "msd_error": msd_error,
-            "cumulant": lagged.cumulant,
+            "cumulant": lagged.cumulant if steps.is_even else np.nan,
             "cumulant_error": cumulant_error,
         }
     )

@@ -14,7 +14,7 @@ _STRETCHES_PER_LAG = 10
 
 
 class Lagged(NamedTuple):
-    """lags, msd, cumulant: (lags,).
+    """lags, msd, cumulant: (lags,). times: the stretches' mean duration, which on an even clock is their lag.
     pairs: (lags, lags, offsets) the share of pairs of stretches in which the second starts at each offset
         from the first; offsets run from minus to plus the longest lag.
     """
@@ -23,6 +23,7 @@ class Lagged(NamedTuple):
     msd: np.ndarray
     cumulant: np.ndarray
     pairs: np.ndarray
+    times: np.ndarray
 
 
 def measure(steps: Steps, overlap: bool) -> Lagged:
@@ -49,7 +50,9 @@ def measure(steps: Steps, overlap: bool) -> Lagged:
             fourth.append(np.mean(squared**2))
     msd = np.array(second)
     cumulant = 3 / 8 * np.array(fourth) - 3 / 4 * msd**2
-    return Lagged(np.array(lags), msd, cumulant, _pairs(starts, len(rows), lags[-1]))
+    clock = steps.duration.cumsum()
+    times = [np.mean(clock[first + lag] - clock[first]) for first, lag in zip(starts, lags, strict=True)]
+    return Lagged(np.array(lags), msd, cumulant, _pairs(starts, len(rows), lags[-1]), np.array(times))
 
 
 def covariances(lagged: Lagged, d: float, offset: float) -> tuple[np.ndarray, np.ndarray]:

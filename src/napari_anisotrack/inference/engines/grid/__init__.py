@@ -24,7 +24,7 @@ def log_likelihood(
     steps: Steps, coefficients: Coefficients, observation: Observation, settings: EstimationSettings
 ) -> float:
     """In double precision, with four bins to a standard deviation of the angle's posterior."""
-    frame = own_frame(steps.delta, steps.kind, steps.variance)
+    frame = own_frame(*steps[:4])
     along, across = observation.noise or (0.0, 0.0)
     if coefficients.d_b == 0 and min(along, across) == 0:
         raise InputError("With d_b = 0 and no noise a track has no density. Give a positive d_b or noise.")

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...._jit import inlined, subroutine
 from ...._jit.lanes import WIDTH, aligned, fill, load, store, totals
-from .rotation import MOST_WAVES, Mixing, fill_waves, mixed
+from .rotation import LAGS, MOST_WAVES, Mixing, fill_waves, mixed
 from .update import (
     Message,
     Trig,
@@ -20,18 +20,19 @@ SLOTS = MOMENTS + 1
 class Dynamics(NamedTuple):
     """The model that a pass runs.
 
-    spreads: (states, 6) each state's `Spread`.
+    spreads: (states, 6) each state's `Spread`, for a row that lasts `briefest` frames.
     switching: (states, states) the probability of going from the row's state to the column's in one frame.
     start: (states,) their probabilities at a START.
-    mixing: how the grid's taps are to be applied.
+    mixings: (lags, 3) how the grid's taps are to be applied, from `rotation.fill_mixings`.
     factors: (rows, bins) a further likelihood of each row's angle, at the grid's precision; or no rows.
     """
 
     spreads: np.ndarray
     switching: np.ndarray
     start: np.ndarray
-    mixing: Mixing
+    mixings: np.ndarray
     factors: np.ndarray
+    briefest: float
 
 
 class Score(NamedTuple):
@@ -50,7 +51,7 @@ class Grid(NamedTuple):
     """The working memory of a pass. All arrays share one precision.
 
     trig: (4, bins) each bin's `Trig`.
-    taps: (bins, 2) from `rotation.fill_mixing`. waves: (MOST_WAVES, bins) from `rotation.fill_waves`.
+    taps: (lags * bins, 2) from `rotation.fill_mixings`. waves: (MOST_WAVES, bins) from `rotation.fill_waves`.
     series: (states, MOST_WAVES, 16) each wave's amplitude in the six moments.
     moments: (2, states, 6, bins) the moments before mixing, or in the backward pass their adjoints.
     history: (rows, states, 7, bins) for each row the `Message` before it, given the earlier points; then the
@@ -79,7 +80,7 @@ def make_grid(like: np.ndarray, bins: int, kept_rows: int, states: int) -> Grid:
     fill_waves(trig, waves)
     return Grid(
         trig,
-        np.empty((bins, 2), like.dtype),
+        np.empty((LAGS * bins, 2), like.dtype),
         waves,
         aligned(like, states * MOST_WAVES * WIDTH).reshape((states, MOST_WAVES, WIDTH)),
         aligned(like, 2 * states * MOMENTS * bins).reshape((2, states, MOMENTS, bins)),
@@ -139,22 +140,22 @@ def expand(array: np.ndarray, at: int, bins: int, grid: Grid, mixing: Mixing, st
 @inlined
 def mix_six(array: np.ndarray, at: int, block: int, bins: int, grid: Grid, mixing: Mixing, state: int) -> Any:
     """Sixteen bins of six moments after the rotation, and their derivatives by D_theta."""
-    taps, reach = grid.taps, mixing.reach
+    taps = grid.taps
     if mixing.waves:
         zero, series = fill(array, 0.0), grid.series
         after = slopes = Message(zero, zero, zero, zero, zero, zero)
         for wave in range(mixing.waves):
             shape = load(grid.waves, wave * bins + block)
             amplitudes = fill_six(array, series[state], wave)
-            after = plus(after, shape * taps[wave, 0], amplitudes)
-            slopes = plus(slopes, shape * taps[wave, 1], amplitudes)
+            after = plus(after, shape * taps[mixing.first + wave, 0], amplitudes)
+            slopes = plus(slopes, shape * taps[mixing.first + wave, 1], amplitudes)
         return after, slopes
-    a, da = mixed(array, at, block, bins, taps, reach)
-    b, db = mixed(array, at + bins, block, bins, taps, reach)
-    c, dc = mixed(array, at + 2 * bins, block, bins, taps, reach)
-    d, dd = mixed(array, at + 3 * bins, block, bins, taps, reach)
-    e, de = mixed(array, at + 4 * bins, block, bins, taps, reach)
-    f, df = mixed(array, at + 5 * bins, block, bins, taps, reach)
+    a, da = mixed(array, at, block, bins, taps, mixing)
+    b, db = mixed(array, at + bins, block, bins, taps, mixing)
+    c, dc = mixed(array, at + 2 * bins, block, bins, taps, mixing)
+    d, dd = mixed(array, at + 3 * bins, block, bins, taps, mixing)
+    e, de = mixed(array, at + 4 * bins, block, bins, taps, mixing)
+    f, df = mixed(array, at + 5 * bins, block, bins, taps, mixing)
     return Message(a, b, c, d, e, f), Message(da, db, dc, dd, de, df)
 
 

@@ -27,7 +27,7 @@ from .cells import (
     plus,
     store_six,
 )
-from .rotation import kept_weight
+from .rotation import Mixing, kept_weight, lag_class
 from .update import (
     Message,
     Spread,
@@ -43,8 +43,36 @@ from .update import (
 
 
 @inlined
-def _spread_of(like: np.ndarray, spreads: np.ndarray, state: int) -> Spread:
-    return Spread(*fill_six(like, spreads, state))
+def _spread_of(like: np.ndarray, spreads: np.ndarray, state: int, idle: float) -> Spread:
+    """idle: the row's time beyond the briefest's, as a multiple of that. The walk goes on through it unseen."""
+    lead_a, link_a, carry_a, lead_b, link_b, carry_b = fill_six(like, spreads, state)
+    if idle:
+        lead_a += idle * (spreads[state, 0] + 2 * spreads[state, 1] + spreads[state, 2])
+        lead_b += idle * (spreads[state, 3] + 2 * spreads[state, 4] + spreads[state, 5])
+    return Spread(lead_a, link_a, carry_a, lead_b, link_b, carry_b)
+
+
+@inlined
+def _timing(model: Dynamics, duration: float, following: float) -> tuple[float, Mixing]:
+    """A row's idle time, and the rotation from its middle to that of the next."""
+    k = lag_class((duration + following) / 2)
+    return duration / model.briefest - 1, Mixing(
+        model.mixings[k, 0], model.mixings[k, 1], model.mixings[k, 2]
+    )
+
+
+@inlined
+def _through_idle(by: Spread, idle: float) -> Spread:
+    """The adjoint of `_spread_of`."""
+    along, across = idle * by.lead_a, idle * by.lead_b
+    return Spread(
+        by.lead_a + along,
+        by.link_a + 2.0 * along,
+        by.carry_a + along,
+        by.lead_b + across,
+        by.link_b + 2.0 * across,
+        by.carry_b + across,
+    )
 
 
 @inlined
@@ -56,7 +84,7 @@ def _accumulate(sums: np.ndarray, place: int, value: Any) -> None:
 def forward(rows: np.ndarray, kinds: np.ndarray, first: int, end: int, model: Dynamics, grid: Grid) -> float:
     """The filter over rows first..end, of which only the first is a START. Returns their log-likelihood.
 
-    rows: (n, 3) dx, dy and the point's own noise variance.
+    rows: (n, 4) as in Steps.
     """
     states, bins = len(model.start), grid.trig.shape[1]
     # The commonest sizes get copies of their own, from which the compiler drops the inner loops.
@@ -97,7 +125,7 @@ def sized_forward(
     bins: int,
 ) -> float:
     table, moments, history = grid.trig, grid.moments, grid.history
-    spreads, switching, start, mixing, factors = model
+    spreads, switching, start, _, factors, _ = model
     size, stride = MOMENTS * bins, states * SLOTS * bins if len(history) > 1 else 0
     zero = fill(table, 0.0)
     # No bin may lose all weight, since its moments are divided by it.
@@ -107,19 +135,23 @@ def sized_forward(
             uniform = Message(zero + start[state] / bins, zero, zero, zero, zero, zero)
             store_six(history, state * SLOTS * bins + block, bins, uniform)
 
-    # Rounded taps do not sum to one, and the shortfall would pile up over a long track.
-    log_likelihood, product = -(end - first - 1) * math.log(kept_weight(grid.taps, mixing, bins)), 1.0
-
-    spread = _spread_of(table, spreads, 0)
+    log_likelihood, product, restored, timed, idle, mixing = 0.0, 1.0, 1.0, (0.0, 0.0), 0.0, Mixing(0, 0, 0)
+    spread = _spread_of(table, spreads, 0, idle)
     for row in range(first, end):
         at, kind = (row - first) * stride, kinds[row]
+        # Rounded taps do not sum to one, and the shortfall would pile up over a long track.
+        product *= restored
+        duration, following = float(rows[row, 3]), float(rows[min(row + 1, end - 1), 3])
+        if duration != timed[0] or following != timed[1]:
+            timed, (idle, mixing) = (1.0 * duration, 1.0 * following), _timing(model, duration, following)
+            spread, restored = _spread_of(table, spreads, 0, idle), 1 / kept_weight(grid.taps, mixing, bins)
         dx, dy, own = fill(table, rows[row, 0]), fill(table, rows[row, 1]), fill(table, rows[row, 2])
         shift = 0.0
         while True:
             weights, best = zero, zero - np.inf
             for state in range(states):
                 if states > 1:
-                    spread = _spread_of(table, spreads, state)
+                    spread = _spread_of(table, spreads, state, idle)
                 for block in range(0, bins, WIDTH):
                     prior = load_six(history, at + state * SLOTS * bins + block, bins)
                     trig, w = load_trig(table, block, bins), prior.weight
@@ -183,7 +215,7 @@ def sized_backward(
     bins: int,
 ) -> None:
     table, adjoints, history, sums = grid.trig, grid.moments, grid.history, grid.sums
-    spreads, switching, start, mixing, _ = model
+    spreads, switching, start, _, _, _ = model
     size, zero = MOMENTS * bins, fill(table, 0.0)
     later, earlier = 0, states * size
     for state in range(states):
@@ -195,16 +227,21 @@ def sized_backward(
     score.switching.fill(0.0)
     score.start.fill(0.0)
     score.d_theta.fill(0.0)
-    spread = _spread_of(table, spreads, 0)
+    timed, idle, mixing = (0.0, 0.0), 0.0, Mixing(0, 0, 0)
+    spread = _spread_of(table, spreads, 0, idle)
     for row in range(end - 1, first - 1, -1):
         kind = kinds[row]
+        duration, following = float(rows[row, 3]), float(rows[min(row + 1, end - 1), 3])
+        if duration != timed[0] or following != timed[1]:
+            timed, (idle, mixing) = (1.0 * duration, 1.0 * following), _timing(model, duration, following)
+            spread = _spread_of(table, spreads, 0, idle)
         dx, dy, own = fill(table, rows[row, 0]), fill(table, rows[row, 1]), fill(table, rows[row, 2])
         for target in range(states):
             expand(adjoints, later + target * size, bins, grid, mixing, target)
         for state in range(states):
             at, place = ((row - first) * states + state) * SLOTS * bins, state * (SLOTS + states)
             if states > 1:
-                spread = _spread_of(table, spreads, state)
+                spread = _spread_of(table, spreads, state, idle)
             for block in range(0, bins, WIDTH):
                 prior, trig = load_six(history, at + block, bins), load_trig(table, block, bins)
                 weight = load(history, at + size + block)
@@ -229,6 +266,8 @@ def sized_backward(
                     back, by = through_update(weight, posterior, adjoint, seen, trig, spread, own)
                 else:
                     back, by = through_blind(kind, weight, adjoint, prior, trig)
+                if idle:
+                    by = _through_idle(by, idle)
                 store(history, at + size + block, posterior)
                 _accumulate(sums, place, by.lead_a)
                 _accumulate(sums, place + 1, by.link_a)

@@ -22,7 +22,7 @@ from .problem import (
     physical,
     turning_of,
 )
-from .rotation import fill_mixing
+from .rotation import fill_mixings
 
 ISOTROPIC = 0
 """A number of bins that selects the isotropic model, in which NOISE_A stands for both axes."""
@@ -66,8 +66,9 @@ def set_dynamics(model: Dynamics, values: Parameters, scale: float) -> None:
     """All but the rotation. `scale` multiplies both coefficients."""
     for state in range(len(model.start)):
         model.start[state], own = state_of(values, state)
-        along = axis_spread(values.step_a * own * scale, values.noise_a, values.exposure)
-        across = axis_spread(values.step_b * own * scale, values.noise_b, values.exposure)
+        own, exposure = own * scale * model.briefest, min(values.exposure / model.briefest, 1.0)
+        along = axis_spread(values.step_a * own, values.noise_a, exposure)
+        across = axis_spread(values.step_b * own, values.noise_b, exposure)
         for k in range(3):
             model.spreads[state, k], model.spreads[state, k + 3] = along[k], across[k]
         leave = values.leave_fast if state else values.leave_slow
@@ -76,11 +77,15 @@ def set_dynamics(model: Dynamics, values: Parameters, scale: float) -> None:
 
 
 @subroutine
-def dynamics_of(values: Parameters, grid: Grid, negligible: float, factors: np.ndarray) -> Dynamics:
-    """The model for passes over `grid`, whose taps this sets."""
-    spreads, switching, start, _ = empty_score(state_count(values))
-    mixing = fill_mixing(values.d_theta, grid.trig.shape[1], negligible, grid.taps)
-    model = Dynamics(spreads, switching, start, mixing, factors)
+def dynamics_of(
+    values: Parameters, rows: np.ndarray, grid: Grid, negligible: float, factors: np.ndarray
+) -> Dynamics:
+    """The model for passes over these rows on `grid`, whose taps this sets."""
+    (spreads, switching, start, _), briefest = empty_score(state_count(values)), 1.0
+    for row in range(len(rows)):
+        briefest = min(briefest, rows[row, 3])
+    mixings = fill_mixings(values.d_theta, rows, negligible, grid.taps)
+    model = Dynamics(spreads, switching, start, mixings, factors, briefest)
     set_dynamics(model, values, 1.0)
     return model
 
@@ -130,7 +135,7 @@ def _evaluate_rod(
     problem: Problem, grid: Grid, x: np.ndarray, pivot: float, gradient: np.ndarray, with_prior: bool
 ) -> float:
     values, nodes = physical(problem, x, pivot), problem.scales.shape[1]
-    model = dynamics_of(values, grid, NEGLIGIBLE_TAP, problem.rows[:0])
+    model = dynamics_of(values, problem.rows, grid, NEGLIGIBLE_TAP, problem.rows[:0])
     value = log_prior(problem, values) * with_prior
     # The map from x to the model is cheap and in double precision, so differences serve for the chain rule.
     nearby, slopes, score = [values] * len(x), np.empty((nodes, len(x) + 1)), empty_score(problem.states)

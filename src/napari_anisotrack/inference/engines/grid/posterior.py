@@ -17,7 +17,7 @@ from .observation import Parameters, state_count
 def filter_pass(rows: np.ndarray, kinds: np.ndarray, values: Parameters, bins: int) -> float:
     """The log-likelihood, at the precision of `rows` and in constant memory."""
     grid = make_grid(rows, bins, 0, state_count(values))
-    model = dynamics_of(values, grid, NEGLIGIBLE_TAP if rows.itemsize == 4 else 1e-12, rows[:0])
+    model = dynamics_of(values, rows, grid, NEGLIGIBLE_TAP if rows.itemsize == 4 else 1e-12, rows[:0])
     log_likelihood, first = 0.0, 0
     while first < len(kinds):
         end = segment_end(kinds, first)
@@ -86,7 +86,7 @@ def smooth(
     """`factors` is as in `cells.Dynamics`."""
     states, count = state_count(values), len(kinds)
     grid, score = make_grid(rows, bins, span, states), empty_score(states)
-    model = dynamics_of(values, grid, NEGLIGIBLE_TAP, factors)
+    model = dynamics_of(values, rows, grid, NEGLIGIBLE_TAP, factors)
     axis, halfwidth, fast = np.empty(count), np.empty(count), np.zeros(count)
     probabilities = np.empty((count * with_probabilities, bins))
     log_likelihood, first = 0.0, 0

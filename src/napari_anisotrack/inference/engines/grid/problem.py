@@ -43,8 +43,8 @@ NOISE_UNIT = 0.01
 
 
 class Problem(NamedTuple):
-    """rows: (n, 3) single-precision dx, dy and own noise variance. kinds: as in Steps.
-    noise_a, noise_b: variances, unless fitted. exposure: a share of the frame, unless fitted.
+    """rows, kinds: as in Steps, in single precision.
+    noise_a, noise_b: variances, unless fitted. exposure: a share of the frame; if it is fitted, the longest.
     own_noise: the mean of the points' own variances. span: rows in the longest unbroken stretch.
     slowest: about the least 4 D_theta that differs from none.
     prior: (2, 3) means and precisions of log(2 D_a), log(2 D_b), log(D_theta); precision 0 for no prior.
@@ -133,7 +133,7 @@ def bounds(problem: Problem) -> np.ndarray:
         turning_of(problem, FASTEST),
     )
     if problem.nuisance == FIT_EXPOSURE:
-        box[1, NOISE_A] = 1.0
+        box[1, NOISE_A] = problem.exposure
     elif problem.nuisance == FIT_NOISE:
         for axis in (NOISE_A, NOISE_B):
             box[0, axis], box[1, axis] = math.log(1 - 2 * problem.exposure / 3), math.log(1e6)

@@ -29,9 +29,9 @@ def filter_track(
 ) -> Filtered:
     """One track, of which only the first row is a START.
 
-    rows: (n, 3) dx, dy and the point's own noise variance.
+    rows: (n, 4) as in Steps, with the durations as multiples of that of the spreads.
     spreads: (states, 6) as in `cells.Dynamics`.
-    transition: (cells, cells) p(z_t+1 | z_t), with a state's bins side by side.
+    transition: (n, cells, cells) p(z_t+1 | z_t), with a state's bins side by side.
     start: (cells,) p(z_1). factors: (n, states, bins) a further likelihood of each row's cell.
     """
     bins = factors.shape[2]
@@ -44,7 +44,11 @@ def filter_track(
     )
     weight, mean, covariance = start, np.zeros((len(start), 2)), np.zeros((len(start), 2, 2))
     log_likelihood, filtered = 0.0, []
-    for (dx, dy, variance), kind, factor in zip(rows, kinds, factors, strict=True):
+    least_lead, walk = lead, lead + 2 * link + carry
+    for (dx, dy, variance, duration), kind, factor, moves in zip(
+        rows, kinds, factors, transition, strict=True
+    ):
+        lead = least_lead + (duration - 1) * walk
         own, weight = variance * np.eye(2), weight * factor.ravel()
         if kind == STEP:
             innovation, predicted = np.array([dx, dy]) - mean, covariance + lead + own
@@ -61,7 +65,7 @@ def filter_track(
         weight = weight / weight.sum()
         filtered.append(weight.reshape(-1, bins))
 
-        joint = weight[:, None] * transition
+        joint = weight[:, None] * moves
         weight, second = joint.sum(axis=0), covariance + mean[:, :, None] * mean[:, None, :]
         mean = (joint / weight).T @ mean
         covariance = np.einsum("zk,zij->kij", joint / weight, second) - mean[:, :, None] * mean[:, None, :]

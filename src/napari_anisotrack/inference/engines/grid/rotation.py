@@ -19,11 +19,40 @@ MOST_WAVES = 11
 that the series' rounding errors would swamp it."""
 
 
+LAGS, _ONE_FRAME = 10, 7
+"""On an uneven clock, the time from one row's middle to the next's is rounded to a power of the root of two. There are
+so many such lags, and one frame is this one."""
+
+
 class Mixing(NamedTuple):
-    """One of them is 0. reach: the bins on either side that are mixed in. waves: the terms of the series."""
+    """reach: the bins on either side that are mixed in. waves: the terms of the series. One of them is 0.
+    first: the row of the taps at which this mixing's begin.
+    """
 
     reach: int
     waves: int
+    first: int
+
+
+@inlined
+def lag_class(lag: float) -> int:
+    return min(max(int(2 * math.log2(lag) + _ONE_FRAME + 0.5), 0), LAGS - 1)
+
+
+@subroutine
+def fill_mixings(d_theta: float, rows: np.ndarray, negligible: float, taps: np.ndarray) -> np.ndarray:
+    """(LAGS, 3) the `Mixing` of each lag that these rows can have. Sets their taps, a row for each lag and bin."""
+    briefest = longest = 1.0
+    for row in range(len(rows)):
+        briefest, longest = min(briefest, rows[row, 3]), max(longest, rows[row, 3])
+    mixings, bins = np.zeros((LAGS, 3), np.int64), len(taps) // LAGS
+    for k in range(lag_class(briefest), lag_class(longest) + 1):
+        lag, own = 2 ** ((k - _ONE_FRAME) / 2), taps[k * bins : (k + 1) * bins]
+        reach, waves = _fill_mixing(d_theta * lag, bins, negligible, own)
+        mixings[k, 0], mixings[k, 1], mixings[k, 2] = reach, waves, k * bins
+        for j in range(max(reach + 1, waves)):
+            own[j, 1] *= lag
+    return mixings
 
 
 @inlined
@@ -38,26 +67,26 @@ def fill_waves(trig: np.ndarray, waves: np.ndarray) -> None:
 
 
 @subroutine
-def fill_mixing(d_theta: float, bins: int, negligible: float, taps: np.ndarray) -> Mixing:
+def _fill_mixing(d_theta: float, bins: int, negligible: float, taps: np.ndarray) -> tuple[int, int]:
     """Set each row of `taps` to a neighbour's or a wave's factor, and its derivative by d_theta."""
     harmonics = max(math.floor(min(math.sqrt(-math.log(negligible) / 4 / max(d_theta, 1e-30)), bins)), 1)
     # With a single vector of bins, two harmonics cost as much as all the neighbours.
     if 2 * harmonics + 1 > (MOST_WAVES if bins > WIDTH else 5):
-        return Mixing(fill_taps(d_theta, bins, negligible, taps), 0)
+        return fill_taps(d_theta, bins, negligible, taps), 0
     taps[0, 0], taps[0, 1] = 1 / bins, 0.0
     for harmonic in range(1, harmonics + 1):
         left = 2 * math.exp(-4 * harmonic * harmonic * d_theta) / bins
         for wave in (2 * harmonic - 1, 2 * harmonic):
             taps[wave, 0], taps[wave, 1] = left, -4 * harmonic * harmonic * left
-    return Mixing(0, 2 * harmonics + 1)
+    return 0, 2 * harmonics + 1
 
 
 @inlined
 def kept_weight(taps: np.ndarray, mixing: Mixing, bins: int) -> float:
     """One, but for the rounding of the taps."""
-    kept = float(taps[0, 0]) * (bins if mixing.waves else 1)
+    kept = float(taps[mixing.first, 0]) * (bins if mixing.waves else 1)
     for j in range(1, mixing.reach + 1):
-        kept += 2.0 * taps[j, 0]
+        kept += 2.0 * taps[mixing.first + j, 0]
     return kept
 
 
@@ -133,17 +162,18 @@ def _decay(sharpness: float, spacing: float) -> tuple[float, float]:
 
 
 @inlined
-def mixed(source: np.ndarray, offset: int, block: int, bins: int, taps: np.ndarray, reach: int) -> Any:
+def mixed(source: np.ndarray, offset: int, block: int, bins: int, taps: np.ndarray, mixing: Mixing) -> Any:
     """Sixteen bins of source[offset:offset + bins] after the mixing, and their derivative by d_theta."""
     left = right = load(source, offset + block)
-    sums = (left * taps[0, 0], left * taps[0, 1])
+    reach, _, first = mixing
+    sums = (left * taps[first, 0], left * taps[first, 1])
     low = high = block
     done = 0
     while done < reach:
         low = (bins if low == 0 else low) - WIDTH
         high = 0 if high + WIDTH == bins else high + WIDTH
         outer_left, outer_right = load(source, offset + low), load(source, offset + high)
-        sums = add_neighbours(sums, (outer_left, left, right, outer_right), taps, done, reach - done)
+        sums = add_neighbours(sums, (outer_left, left, right, outer_right), taps, first + done, reach - done)
         left, right = outer_left, outer_right
         done += WIDTH
     return sums

@@ -113,7 +113,7 @@ def _fit_sphere(problem: Problem, lifetime: float) -> tuple[np.ndarray, float]:
     x[TURNING] = box[1, TURNING]
     x[SCALE] = math.log(max(1 - problem.noise_a - problem.noise_b - 2 * problem.own_noise, 0.1))
     if problem.nuisance == FIT_EXPOSURE:
-        x[NOISE_A] = 0.5
+        x[NOISE_A] = 0.5 * problem.exposure
     if problem.states == 2:
         x[CONTRAST], x[SHUTTER] = 1.5, 0.5 * (box[0, SHUTTER] + box[1, SHUTTER])
         x[LEAVE_SLOW] = x[LEAVE_FAST] = -math.log(lifetime)

@@ -14,7 +14,7 @@ from .problem import FIT_EXPOSURE, FIT_NOISE, GIVEN, Problem
 
 
 class Frame(NamedTuple):
-    """rows: (n, 3) dx, dy and own noise variance, turned by -`angle` and in units of `length`."""
+    """rows: (n, 4) as in Steps, turned by -`angle` and in units of `length`."""
 
     rows: np.ndarray
     angle: float
@@ -35,25 +35,26 @@ class Frame(NamedTuple):
 
 
 @brief_kernel
-def own_frame(delta: np.ndarray, kinds: np.ndarray, variance: np.ndarray) -> Frame:
+def own_frame(delta: np.ndarray, kinds: np.ndarray, variance: np.ndarray, durations: np.ndarray) -> Frame:
     """The steps with their principal axis along x, and a root-mean-square of one per axis and frame."""
-    moment, squares, own = 0j, 0.0, 0.0
-    n_steps = frames = run = span = 0
+    moment, squares, own, frames = 0j, 0.0, 0.0, 0.0
+    n_steps = run = span = 0
     for row in range(len(kinds)):
         step = complex(delta[row, 0], delta[row, 1])
         moment += step * step
         squares += step.real**2 + step.imag**2
         own += variance[row] * (kinds[row] == STEP)
         n_steps += kinds[row] == STEP
-        frames += kinds[row] == STEP or kinds[row] == MISSING
+        frames += durations[row] * (kinds[row] == STEP or kinds[row] == MISSING)
         run = 1 if kinds[row] == START else run + 1
         span = max(span, run)
     angle, length = cmath.phase(moment) / 2, math.sqrt(squares / (2 * frames)) if squares > 0 else 1.0
     turn = cmath.rect(1 / length, -angle)
-    rows = np.empty((len(kinds), 3))
+    rows = np.empty((len(kinds), 4))
     for row in range(len(kinds)):
         step = complex(delta[row, 0], delta[row, 1]) * turn
         rows[row, 0], rows[row, 1], rows[row, 2] = step.real, step.imag, variance[row] / length**2
+        rows[row, 3] = durations[row]
     return Frame(rows, angle, length, n_steps, span, own / max(n_steps, 1) / length**2)
 
 
@@ -66,7 +67,7 @@ def nuisance_of(observation: Observation) -> int:
 def problem_of(
     steps: Steps, observation: Observation, cancel: Cancel, states: int = 1
 ) -> tuple[Problem, Frame]:
-    frame = own_frame(steps.delta, steps.kind, steps.variance)
+    frame = own_frame(*steps[:4])
     noise_a, noise_b = observation.noise or (0.0, 0.0)
     problem = Problem(
         rows=frame.rows.astype(np.float32),
@@ -76,7 +77,7 @@ def problem_of(
         noise_a=_rounded((noise_a / frame.length) ** 2),
         noise_b=_rounded((noise_b / frame.length) ** 2),
         # Full-frame blur plus fitted noise can mimic any shorter exposure.
-        exposure=1.0 if observation.exposure is None else _rounded(observation.exposure),
+        exposure=_rounded(steps.exposure(observation.exposure)),
         own_noise=_rounded(frame.own_noise),
         n_steps=frame.n_steps,
         span=frame.span,
