@@ -44,7 +44,9 @@ def test_spheres_of_one_d_are_found_whatever_their_movies_and_clocks(name):
 
 def test_each_movie_keeps_its_interval_and_its_drift():
     movies = at.read_tracks(CASES / "two_movies_two_intervals.csv").by_movie()
-    assert {name: part.calibration.dt for name, part in movies.items()} == pytest.approx({"a": 0.01, "b": 0.05})
+    assert {name: part.calibration.dt for name, part in movies.items()} == pytest.approx(
+        {"a": 0.01, "b": 0.05}
+    )
     drifts = estimated("two_movies_one_drifts.csv").points.groupby("movie")["drift_x"].agg(np.ptp)
     assert sorted(drifts > 0) == [False, True]
 
@@ -58,7 +60,8 @@ def test_dropped_frames_are_gaps_in_the_cameras_interval():
 def test_a_kymograph_is_guided():
     estimates = estimated("kymograph_1d.csv").estimates
     assert estimates["motion"].tolist() == ["guided"] * 8
-    assert estimates["d_mean"].median() == pytest.approx(1, rel=0.1)
+    assert estimates["d_mean"].mean() == pytest.approx(1, rel=0.1)
+    assert ((estimates["d_mean_low"] < 1) & (estimates["d_mean_high"] > 1)).sum() >= 7
     assert set(estimates["rod_evidence"]) == {"none"}
 
 
@@ -158,7 +161,9 @@ def test_movies_give_their_frames_and_calibration(name):
 
 
 def test_a_mask_in_colour_selects():
-    result = at.estimate(at.read_tracks(CASES / "struct_with_ids.mat"), region=read_region(CASES / "mask_rgb.tif"))
+    result = at.estimate(
+        at.read_tracks(CASES / "struct_with_ids.mat"), region=read_region(CASES / "mask_rgb.tif")
+    )
     assert len(result.points) == 120
 
 

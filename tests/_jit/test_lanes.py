@@ -4,7 +4,7 @@ import pytest
 
 from napari_anisotrack._jit import _fingerprint
 from napari_anisotrack._jit.lanes import WIDTH, exp, largest, load, sqrt, store, total, totals
-from napari_anisotrack.inference.engines.grid.rotation import fill_taps, mixed
+from napari_anisotrack.inference.engines.grid.rotation import Mixing, fill_taps, mixed
 
 
 @numba.njit
@@ -26,7 +26,7 @@ def _mix(values, d_theta):
     taps, out = np.empty((bins // 2 + 1, 2)), np.empty((2, bins))
     reach = fill_taps(d_theta, bins, 1e-14, taps)
     for block in range(0, bins, WIDTH):
-        after, slope = mixed(values, 0, block, bins, taps, reach)
+        after, slope = mixed(values, 0, block, bins, taps, Mixing(reach, 0, 0))
         store(out, block, after)
         store(out, bins + block, slope)
     return out

@@ -86,7 +86,7 @@ def test_random_edits_lose_no_point(result, seed):
         ([("cut", 0, 0)], "cannot be cut at frame 0"),
         ([("join", 0, 1)], "share frames"),
         ([("delete", *range(6))], "every track"),
-        (("delete", 1), "is no edit"),
+        ("delete", "is no edit"),
         ([("cut", 0, "5")], "is no edit"),
     ],
 )

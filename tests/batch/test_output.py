@@ -12,6 +12,7 @@ import tifffile
 import napari_anisotrack as at
 from napari_anisotrack import io
 from napari_anisotrack.batch import inputs as batch_inputs
+from napari_anisotrack.batch.populations import write_population
 from napari_anisotrack.batch.settings import RunSettings
 from tests.batch.test_batch import write_inputs
 from tests.io.helpers import noted
@@ -148,3 +149,60 @@ def test_a_lone_inputs_work_outlives_a_table_that_cannot_be_replaced(tmp_path, m
     monkeypatch.delattr(batch_inputs, "analyse")
     assert at.run(inputs, out, dt=1, overwrite=True, report=False).resumed == inputs
     assert io.read_result(out).calibration.dt == 1
+
+
+def population_of(inputs, out, overwrite=False, groups=None):
+    return write_population(list(map(str, inputs)), out, groups or {}, None, overwrite, None)
+
+
+def test_neither_command_leaves_the_others_tables_as_if_current(tmp_path):
+    inputs, out = write_inputs(tmp_path, 2), tmp_path / "out"
+    at.run(inputs, out, pooled=True, report=False)
+    with pytest.raises(at.InputError, match="--overwrite"):
+        population_of(inputs[:1], out)
+    population_of(inputs[:1], out, overwrite=True)
+    assert not (out / "pooled.csv").exists()
+    (out / "population-msd.csv").write_text("my remarks")
+    at.run(inputs, out, report=False, overwrite=True)
+    assert [file.name for file in out.glob("population-*")] == ["population-msd-earlier.csv"]
+    assert not (out / "report.html").exists()
+
+
+def test_a_population_that_stopped_gives_another_no_right_to_overwrite(tmp_path, monkeypatch):
+    inputs, out = write_inputs(tmp_path, 2), tmp_path / "out"
+    with monkeypatch.context() as patch:
+        patch.setattr("napari_anisotrack.reporting.report.write_report", lambda *_, **__: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            population_of(inputs[:1], out)
+    with pytest.raises(at.InputError, match="--overwrite"):
+        population_of(inputs[1:], out)
+
+
+def test_remarks_and_edits_are_kept_when_a_result_is_replaced(tmp_path):
+    inputs, out = write_inputs(tmp_path, 1), tmp_path / "out"
+    (result,) = at.run(inputs, out, report=False).results
+    at.run(inputs, out, report=False, overwrite=True)
+    assert not list(out.glob("earlier*"))
+    annotated = (out / "estimates.csv").read_bytes() + b"looks odd\r\n"
+    (out / "estimates.csv").write_bytes(annotated)
+    at.run(inputs, out, report=False, overwrite=True)
+    assert (out / "earlier" / "estimates.csv").read_bytes() == annotated
+    at.save_result(at.edit(result, [("cut", result.estimates["track_id"][0], 15)]), out, overwrite=True)
+    population_of([out], out, overwrite=True)
+    assert not (out / "earlier-2").exists()
+    at.run(inputs, out, report=False, overwrite=True)
+    assert "editing" in at.read_result(out / "earlier-2").settings
+
+
+def test_results_of_files_with_one_name_form_a_population(tmp_path, monkeypatch):
+    for seed, group in enumerate(("control", "treated")):
+        (tmp_path / group).mkdir()
+        monkeypatch.chdir(tmp_path / group)
+        io.write_tracks(at.simulate(30, n_tracks=5, seed=seed), "cell.csv")
+        at.run("cell.csv", "out", report=False)
+    monkeypatch.chdir(tmp_path)
+    found = population_of(
+        ["control/out", "treated/out"], tmp_path / "both", groups={"c": ["control*"], "t": ["treated*"]}
+    )
+    assert found.groups["group"].tolist() == ["c", "t"]
+    assert len(io.read_results(tmp_path / "both")) == 2

@@ -73,7 +73,7 @@ def test_angles_that_are_no_bodys_are_not_used(kind):
     points, rng = at.simulate(200, 1, 1, n_tracks=20).points, np.random.default_rng(0)
     smear = np.arctan2(points["y"].diff(-1), points["x"].diff(-1))
     angle = {"smear": smear, "astigmatism": rng.normal(1, 0.1, len(points)), "placeholder": 0.0}[kind]
-    found = estimates(points.assign(measured_angle=angle), intervals=False)
+    found = estimates(at.Tracks(points.assign(measured_angle=angle)), intervals=False)
     assert not found["angles_used"].any() and has_flag(found["flags"], Flag.ANGLES_UNUSED).mean() > 0.85
 
 

@@ -173,14 +173,14 @@ def test_rotation_within_a_frame_is_corrected_for_unless_the_papers_method_is_as
         (np.random.default_rng(0).normal(size=(200, 2)), None, Flag.IMMOBILE),
         (np.arange(50)[:, None] * [0.1, 0.3], None, Flag.FLOW_ONLY),
         (np.eye(5, 2), None, Flag.TOO_SHORT),
-        (np.eye(12, 2), np.arange(12) * 10**6, Flag.TOO_FEW_STEPS),
-        (np.eye(12, 2), np.r_[0:6, 5:11], Flag.REPEATED_FRAME),
-        (np.eye(200, 2), np.arange(200) * 500, Flag.MOSTLY_GAPS),
+        (np.eye(12, 2), np.arange(12) * 10**6 + np.arange(12) % 2, Flag.TOO_FEW_STEPS),
+        (np.eye(12, 2, -5), np.r_[0:6, 5:11], Flag.REPEATED_FRAME),
+        (np.eye(200, 2), np.arange(200) * 500 + np.arange(200) % 2, Flag.MOSTLY_GAPS),
         (np.full((20, 2), np.nan), None, Flag.NO_POSITIONS),
     ],
 )
 def test_a_track_that_cannot_be_fitted_keeps_its_row_and_says_why(xy, frames, reason):
-    (row,) = at.estimate(table(xy, frames)).estimates.itertuples()
+    (row,) = at.estimate(at.Tracks(table(xy, frames))).estimates.itertuples()
     assert row.verdict == "not_fitted"
     assert row.flags == reason
     assert np.isnan([row.d_a, row.p_value, row.q_value]).all()

@@ -239,7 +239,9 @@ def test_a_brief_axis_is_a_bodys_only_if_it_is_weak_and_steady(d_a, d_theta, mot
 
 def test_repeated_frames_are_noted_only_if_many():
     xy = at.simulate(400).points[["x", "y"]].to_numpy()
-    few, many = (estimate(table(xy.repeat(1 + (np.arange(400) % every == 0), axis=0))) for every in (100, 5))
+    few, many = (
+        estimate(at.Tracks(table(xy.repeat(1 + (np.arange(400) % every == 0), axis=0)))) for every in (100, 5)
+    )
     assert (flagged(few, Flag.ZERO_STEPS), flagged(many, Flag.ZERO_STEPS)) == (0, 1)
 
 

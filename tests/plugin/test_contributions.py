@@ -11,6 +11,7 @@ from npe2 import PluginManifest
 
 import napari_anisotrack as at
 from napari_anisotrack import io
+from napari_anisotrack.io.regions import ROI_SUFFIXES
 from napari_anisotrack.plugin import readers
 from napari_anisotrack.plugin.sources import layer_calibration
 from tests.plots.examples import mixed_result, mixed_tracks
@@ -24,7 +25,7 @@ def test_manifest_is_valid_and_names_every_suffix():
     manifest.validate_imports()
     _, movies, tracks = (set(reader.filename_patterns) for reader in manifest.contributions.readers)
     assert movies == {f"*{suffix}" for suffix in io.MOVIE_SUFFIXES}
-    assert tracks == {f"*{suffix}" for suffix in io.TRACK_SUFFIXES}
+    assert tracks == {f"*{suffix}" for suffix in (*io.TRACK_SUFFIXES, *ROI_SUFFIXES)}
 
 
 def test_sample_is_a_calibrated_movie():

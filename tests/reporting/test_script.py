@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 import tifffile
@@ -50,3 +51,35 @@ def test_tracks_from_memory_keep_their_ids_digits_and_groups(ids):
     result = at.estimate(points, dt=0.01, noise="points", intervals=False)
     _, names = rerun(result, pooled={"by": "kind"})
     pd.testing.assert_frame_equal(names["pooled"], at.pool(result, "kind"), check_exact=True)
+
+
+def test_tracks_that_were_filtered_since_are_not_read_whole(tmp_path):
+    tracks = at.read_tracks(write_tracks(mixed_tracks(), tmp_path / "tracks.csv"))
+    assert "TRACKS" in rerun(at.estimate(replace(tracks, points=tracks.points.query("track_id < 2"))))[0]
+    script = script_for(at.estimate(tracks, frames=(0, 99)))
+    exec(script, {})
+    write_tracks(replace(tracks, points=tracks.points[5:]), tmp_path / "tracks.csv", overwrite=True)
+    with pytest.raises(SystemExit, match="not the tracks that were analysed"):
+        exec(script, {})
+
+
+def test_groups_by_id_and_numpy_arguments_are_repeated(tmp_path):
+    result = at.estimate(at.simulate(30, n_tracks=8), dt=np.float64(0.01), noise=np.float32(0.02))
+    ids = result.estimates["track_id"].to_numpy()
+    keywords = {
+        "by": {each: np.int64(each % 2) for each in ids},
+        "track_ids": ids[1:],
+        "level": np.float64(0.9),
+    }
+    result = replace(
+        result,
+        population=at.population(result, **keywords),
+        pooled=at.pool(result, **keywords),
+        settings=result.settings | {"pooling": keywords},
+    )
+    _, names = rerun(result)
+    pd.testing.assert_frame_equal(names["population"].groups, result.population.groups)
+    pd.testing.assert_frame_equal(names["pooled"], result.pooled)
+    reopened = at.read_result(at.save_result(result, tmp_path / "saved"))
+    pd.testing.assert_frame_equal(rerun(reopened)[1]["pooled"], result.pooled)
+    assert "cannot repeat" in script_for(replace(result, settings={}))

@@ -193,7 +193,9 @@ def moments(source: Source, track_id: Hashable | None = None, **keywords: Any) -
     found = grid.fit()
     coefficients = Coefficients(found.d_a.value, found.d_b.value, found.d_theta.value)
     model = coefficients, 1.0, found.noise, grid.values.exposure
-    msd, fourth = theory.msd(lags, *model), theory.fourth_cumulant(np.ceil(lags).astype(int), *model)
+    # An uneven clock has lags between whole frames, and the MSD is a line in the lag.
+    one, two = theory.msd([1, 2], *model)
+    msd, fourth = one + (two - one) * (lags - 1), theory.fourth_cumulant(np.ceil(lags), *model)
     if rival and decision.motion not in (Motion.FREE, Motion.UNKNOWN):
         fitted = summarise(rival, track.steps, context.observation, context.settings).fitted
         msd = fitted.msd(lags) * fitted.track.length**2

@@ -141,7 +141,10 @@ def _groups(prepared: Prepared, by: Grouping) -> pd.Series:
     if isinstance(by, Labelling) or getattr(by, "ndim", 1) > 1:
         groups = Labelling.of(by).of_tracks(points).reindex(prepared.ids).reset_index(drop=True)
         return groups[groups > 0]
-    if isinstance(by, Mapping | pd.Series) or callable(by):
+    if isinstance(by, Mapping):
+        # As objects, so that a track with no group does not turn the others' whole numbers into floats.
+        return pd.Series([by.get(each, np.nan) for each in prepared.ids], dtype=object)
+    if isinstance(by, pd.Series) or callable(by):
         return pd.Series(prepared.ids.map(by))
     return _column(points, by).reset_index(drop=True)
 

@@ -39,7 +39,7 @@ def test_likelihood_and_posterior_match_enumeration(seed, frames, noise, d_theta
     assert found == pytest.approx(expected, abs=tolerance)
 
     steps = steps_of(frames, xy)
-    rows = np.column_stack([steps.delta, steps.variance]).astype(np.float32)
+    rows = steps.rows.astype(np.float32)
     values = Parameters(1.8, 0.6, d_theta, noise**2, noise**2, 0.0)
     smoothed = smooth(rows, steps.kind, values, 16, len(rows), rows[:0], True)
     np.testing.assert_allclose(smoothed.probabilities[:-1], posterior, atol=tolerance / 2)

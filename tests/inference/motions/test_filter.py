@@ -52,7 +52,9 @@ CASES = {
 
 @pytest.mark.parametrize(("exposure", "jitter"), [(0.0, 0), (0.5, 0), (1.0, 0), (0.0, 0.8), (0.2, 0.8)])
 @pytest.mark.parametrize("name", CASES)
-def test_likelihood_is_that_of_the_dense_gaussian_with_gaps_noise_blur_and_uneven_times(name, exposure, jitter):
+def test_likelihood_is_that_of_the_dense_gaussian_with_gaps_noise_blur_and_uneven_times(
+    name, exposure, jitter
+):
     model, values, msd, tolerance = CASES[name]
     rng = np.random.default_rng(0)
     frames, own = np.sort(rng.choice(20, 14, replace=False)), rng.uniform(0, 0.1, 14)

@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from napari_anisotrack.data import InputError
 from napari_anisotrack.io import read_tracks
 from tests.io.helpers import noted, written
 
@@ -47,6 +46,9 @@ def test_a_time_without_a_unit_gives_frames_but_no_interval(tmp_path):
     assert noted(tracks, "step by 20")
 
 
-def test_irregular_times_are_refused(tmp_path):
-    with pytest.raises(InputError, match="not multiples"):
-        read(tmp_path, track=1, time_s=np.random.default_rng(0).exponential(1, 60).cumsum())
+def test_irregular_times_are_kept(tmp_path):
+    times = np.random.default_rng(0).exponential(1, 60).cumsum()
+    tracks = read(tmp_path, track=1, time_s=times)
+    np.testing.assert_allclose(
+        np.diff(tracks.points["time_in_frames"]) * tracks.calibration.dt, np.diff(times)
+    )

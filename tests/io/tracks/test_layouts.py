@@ -207,7 +207,7 @@ def save_v73(path, variables):
 
 
 UTRACK = structures(
-    tracksCoordAmpCG=[np.column_stack([xy, np.zeros((30, 6))]).reshape(1, -1) for xy in XY],
+    tracksCoordAmpCG=[np.column_stack([xy + 1, np.zeros((30, 6))]).reshape(1, -1) for xy in XY],
     seqOfEvents=[np.array([[1, 1, 1, np.nan], [30, 2, 1, np.nan]])] * 3,
 )
 MATLAB = {
@@ -238,7 +238,7 @@ def test_matlab(tmp_path, form, save):
             read_tracks(path)
 
 
-def test_utrack_segments_start_at_their_frames_and_keep_gaps(tmp_path):
+def test_utrack_segments_start_at_their_frames_keep_gaps_and_count_from_zero(tmp_path):
     values = np.full((2, 4, 8), np.nan)
     values[0, [0, 1, 3]], values[1, 2:] = [1, 2, 0, 9, 0.3, 0.3, 0, 0], [5, 6, 0, 9, 0.1, 0.1, 0, 0]
     events = np.array([[7, 1, 1, np.nan], [9, 1, 2, 1], [10, 2, 1, np.nan], [10, 2, 2, np.nan]])
@@ -247,11 +247,11 @@ def test_utrack_segments_start_at_their_frames_and_keep_gaps(tmp_path):
     )
     points = read_tracks(tmp_path / "t.mat").points
     assert points[["track_id", "frame", "x"]].to_numpy().tolist() == [
-        [1, 7, 1],
-        [1, 8, 1],
-        [1, 10, 1],
-        [2, 9, 5],
-        [2, 10, 5],
+        [1, 6, 0],
+        [1, 7, 0],
+        [1, 9, 0],
+        [2, 8, 4],
+        [2, 9, 4],
     ]
     assert points["position_error"].tolist() == pytest.approx([0.3, 0.3, 0.3, 0.1, 0.1])
 

@@ -59,9 +59,9 @@ def wrapped(angles: np.ndarray) -> np.ndarray:
 
 def fit_turning(measured: np.ndarray, weights: np.ndarray, steps: Steps, exposure: float) -> Turning:
     """measured: by row, NaN where there is none. weights: each angle's error variance, over the typical one's."""
-    is_used, kinds = _is_tame(measured, weights), steps.kind
+    is_used, kinds = _is_tame(measured, weights, times := steps.duration.cumsum()), steps.kind
     rows = np.flatnonzero(is_used)
-    turns, gaps = wrapped(np.diff(measured[rows])), np.diff(steps.duration.cumsum()[rows])
+    turns, gaps = wrapped(np.diff(measured[rows])), np.diff(times[rows])
     # The nearest neighbours show how far the axis turns in a frame, whatever happens over the gaps.
     is_nearest = np.diff(rows) == np.diff(rows).min()
     typical = float(np.sum(turns[is_nearest] ** 2) / gaps[is_nearest].sum()) + _LEAST_VARIANCE
@@ -94,7 +94,7 @@ def fit_turning(measured: np.ndarray, weights: np.ndarray, steps: Steps, exposur
     )
 
 
-def _is_tame(measured: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _is_tame(measured: np.ndarray, weights: np.ndarray, times: np.ndarray) -> np.ndarray:
     """By each angle's distance from the median of its neighbours. Under fast rotation none stands out."""
     rows = np.flatnonzero(np.isfinite(measured))
     shifts = np.array([shift for shift in range(-_NEIGHBOURS, _NEIGHBOURS + 1) if shift])
@@ -106,7 +106,7 @@ def _is_tame(measured: np.ndarray, weights: np.ndarray) -> np.ndarray:
     centres = np.arctan2(np.median(np.sin(doubled), axis=1), np.median(np.cos(doubled), axis=1)) / 2
     residuals = wrapped(measured[rows] - centres)
     # A prediction from far away is that much less certain, and so is the angle of a round spot.
-    distances = np.abs(rows[others] - rows[:, None])
+    distances = np.abs(times[rows[others]] - times[rows, None])
     shape = np.maximum(np.median(distances, axis=1), weights[rows])
     squares, is_tame = residuals**2 / shape, np.zeros(len(measured), bool)
     is_tame[rows] = squares < _WILD**2 * (np.median(squares) / _MEDIAN_CHI_SQUARED + _LEAST_VARIANCE)

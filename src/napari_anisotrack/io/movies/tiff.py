@@ -122,7 +122,7 @@ def _opened(path: Path) -> Iterator[tuple[Any, list[str]]]:
 
 def _image_series(file: Any) -> list[Any]:
     every = [series for series in file.series if not series.keyframe.is_reduced] or file.series
-    alike = len({(series.shape, series.dtype) for series in every}) == 1
+    alike = len({(series.keyframe.shape, series.size, series.dtype) for series in every}) == 1
     if len(every) > 1 and alike and every[0].kind == "shaped" and every[0].size == every[0].keyframe.size:
         # Frames appended one at a time each count as a series.
         first = every[0].keyframe

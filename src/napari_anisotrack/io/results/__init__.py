@@ -65,7 +65,7 @@ def save_results(results: Sequence[Result], path: PathName, *, overwrite: bool =
         "layouts": layouts,
         "populations": list(map(population_data, populations)),
     }
-    files[SETTINGS] = encoded(json.dumps(document, indent=1, ensure_ascii=False, default=_plain) + "\n")
+    files[SETTINGS] = encoded(json.dumps(_plain(document), indent=1, ensure_ascii=False) + "\n")
     home = Path(path).expanduser()
     store(home, files, overwrite=overwrite)
     return home
@@ -154,4 +154,10 @@ def _tables(home: Path, table: str, document: dict[str, Any]) -> tuple[list[Any]
 
 
 def _plain(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else str(value)
+    if hasattr(value, "items"):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple | range | set):
+        return list(map(_plain, value))
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    return value if value is None or isinstance(value, str | int | float) else str(value)

@@ -86,11 +86,11 @@ def _has_our_names(table: pd.DataFrame) -> bool:
 
 
 def _repaired(tracks: Tracks) -> Tracks:
-    """With its movies told apart, one position a frame, and angles in radians."""
+    """With its movies told apart, no row repeated, and angles in radians."""
     points, notes = tracks.points, list(tracks.notes)
     if any(heading(str(name)).key in GROUPS for name in points):
         points = tell_movies_apart(points, notes)
-    if (np.diff(points["frame"]) == 0).any():
+    if (np.diff(points["frame"]) == 0).any() and points.duplicated(list(KEY_COLUMNS)).any():
         points = one_position_a_frame(points, notes)
     if list(points.columns).count("measured_angle") == 1:
         angles = pd.to_numeric(points["measured_angle"], errors="coerce")
