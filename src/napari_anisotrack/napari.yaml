@@ -11,6 +11,9 @@ contributions:
     - id: napari-anisotrack.estimation
       title: Estimate anisotropy
       python_name: napari_anisotrack.plugin.widgets.estimation:EstimationWidget
+    - id: napari-anisotrack.experiment
+      title: Run an experiment
+      python_name: napari_anisotrack.plugin.widgets.experiment:ExperimentWidget
     - id: napari-anisotrack.planner
       title: Plan an experiment
       python_name: napari_anisotrack.plugin.widgets.planner:PlannerWidget
@@ -46,6 +49,8 @@ contributions:
       display_name: Track particles
     - command: napari-anisotrack.estimation
       display_name: Estimate anisotropy
+    - command: napari-anisotrack.experiment
+      display_name: Run an experiment
     - command: napari-anisotrack.planner
       display_name: Plan an experiment
   readers:

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..data import Cancel, Flag, InputError, Result
+from ..data import Calibration, Cancel, Flag, InputError, Progress, Result
 from ..data.columns import completed
 from ..data.edits import Edit, checked, described, edits_of, relabelled, unedited
 from ..data.flags import Finding, has_flag
 from ..data.result import is_rod
 from ..data.several import rows_by_movie
-from ..inference.settings import settings_of
-from .estimation import assembled, tables_of
+from ..inference.settings import EstimationSettings, settings_of
+from .estimation import analyse, assembled, tables_of
 from .fitting import Fitting, thread_count
 from .movies import result_of
 from .preparation import Prepared, prepare
@@ -69,6 +69,22 @@ def edit(
         settings=edited.settings | {"editing": {"edits": edits}},
         deleted=deleted.reset_index(drop=True) if len(deleted) else None,
     )
+
+
+def estimated_again(
+    result: Result, settings: EstimationSettings, calibration: Calibration, progress: Progress, cancel: Cancel
+) -> Result:
+    """As a copied script does it: estimate the unedited tracks, and make the edits again."""
+    used = settings_of(result)
+    if (settings.region, settings.frames) != (used.region, used.frames):
+        raise InputError(
+            "These edits were made for another region or other frames. Set those back, or estimate the original layer."
+        )
+    found = analyse(
+        replace(unedited(result), calibration=calibration), settings, progress=progress, cancel=cancel
+    )
+    cancel.check()
+    return edit(found, edits_of(result), cancel=cancel) if edits_of(result) else found
 
 
 def _refitted(

@@ -3,6 +3,8 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
@@ -110,6 +112,32 @@ def population(
         given,
         cancel,
     )
+
+
+def own_population(result: Result) -> Population | None:
+    """The one that the result holds, if it is of all its tracks as one group, and of no others."""
+    found = result.population
+    is_own = found and found.groups["group"].tolist() == ["all"] and not found.keywords
+    return found if found and is_own and not spans_others(result) else None
+
+
+def spans_others(result: Result) -> bool:
+    """Whether the result's population is of other movies too."""
+    return bool(result.population and result.population.movies["source"].nunique() > len(result.by_movie()))
+
+
+def lacks_population(result: Result) -> bool:
+    """Whether the tracks say little one by one, and the result does not hold what they say together."""
+    is_short = Flag.MOSTLY_SHORT in result.flags and Flag.CANCELLED not in result.flags
+    return is_short and own_population(result) is None
+
+
+def with_population(result: Result, **keywords: Any) -> Result:
+    """With its own population, if it lacks that and one can be had. keywords: `workers`, `progress` and `cancel`."""
+    if lacks_population(result):
+        with suppress(InputError):
+            return replace(result, population=population(result, **keywords))
+    return result
 
 
 def _inputs(source: Any, by: Any) -> dict[str, tuple[Source, Any, Grouping]]:

@@ -23,16 +23,16 @@ def by_source(results: Sequence[Result], table_of: Callable[[Result], Any]) -> p
 
 
 def writers_of(
-    results: Sequence[Result], report: bool, failures: Mapping[str, str]
+    results: Sequence[Result], report: bool, failures: Mapping[str, str], population: Population | None
 ) -> dict[str, Callable[[Path], Any]]:
+    """population: one that was asked for, whose tables are then written too."""
     tables = {
         POOLED: by_source(results, lambda result: result.pooled),
         MAP: by_source(results, lambda result: result.diffusion_map and result.diffusion_map.cells),
         LABELS: by_source(results, lambda result: result.diffusion_map and result.diffusion_map.labels),
     }
-    if populations := list(dict.fromkeys(result.population for result in results if result.population)):
-        for name, file in POPULATION.items():
-            tables[file] = pd.concat([each.tables()[name] for each in populations], ignore_index=True)
+    if population:
+        tables |= {file: population.tables()[name] for name, file in POPULATION.items()}
 
     def write_report(path: Path) -> None:
         # matplotlib is slow to load, and cluster workers never need it.

@@ -13,7 +13,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from .. import io
-from ..data import InputError, Result
+from ..data import InputError, Population, Result
 from ..data.edits import edits_of
 from ..io.atomic import draft_in, writing
 from ..io.kinds import kind_of
@@ -91,10 +91,14 @@ class Output:
             )
 
     def write(
-        self, results: Sequence[Result], report: bool, failures: Mapping[str, str] | None = None
+        self,
+        results: Sequence[Result],
+        report: bool,
+        failures: Mapping[str, str] | None = None,
+        population: Population | None = None,
     ) -> None:
-        """The results, and every table that they hold. Those of an earlier run go."""
-        extras = writers_of(results, report, failures or {})
+        """The results, with the tables of their pools and maps, and of this population. Those of an earlier run go."""
+        extras = writers_of(results, report, failures or {}, population)
         self.check(extras)  # something may have been saved here meanwhile
         draft = draft_in(self.folder)
         try:

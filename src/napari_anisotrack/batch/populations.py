@@ -48,7 +48,7 @@ def write_population(
         ]
         labels = [_group_of(result.source, groups) for result in results] if groups else by
         found = population(results if len(results) > 1 or groups else results[0], labels, progress=progress)
-        output.write([replace(result, population=found) for result in results], report=True)
+        output.write([replace(result, population=found) for result in results], report=True, population=found)
     return found
 
 

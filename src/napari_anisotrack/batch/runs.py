@@ -13,6 +13,7 @@ import pandas as pd
 from ..analysis.fitting import thread_count
 from ..analysis.mapping import diffusion_map
 from ..analysis.pooling import pool
+from ..analysis.populations import with_population
 from ..data import Cancel, Cancelled, InputError, Progress, Result
 from ..io.errors import PathName
 from ..io.regions import read_labels
@@ -140,10 +141,10 @@ def named_paths(inputs: Iterable[PathName]) -> dict[Path, str]:
     return names
 
 
-def _attempt(path: Path, **keywords: Any) -> Result | str:
+def _attempt(path: Path, settings: RunSettings, **keywords: Any) -> Result | str:
     """An input's result, or why it has none."""
     try:
-        return analyse_input(path, **keywords)
+        return with_population(analyse_input(path, settings, **keywords), **keywords)
     except InputError as error:
         return str(error)
     except Cancelled:

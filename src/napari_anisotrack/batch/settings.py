@@ -44,16 +44,16 @@ class RunSettings(Settings):
             keywords["region"] = read_region(keywords["region"])
         if keywords.get("movie") is not None:
             keywords["movie"] = str(keywords["movie"])
-        document = self._by_step()
+        document = self.by_step()
         for step, names in steps.items():
             document[step] |= {name: keywords[name] for name in names if name in keywords}
         # Tracks of one or two points may be kept, for pooling, but cannot be fitted alone.
         if keywords.get("min_length") in (1, 2):
             document["estimation"]["min_length"] = 3
-        return self._from_steps(document)
+        return self.from_steps(document)
 
     def save(self, path: PathName, overwrite: bool = False) -> Path:
-        document = {"format_version": FORMAT_VERSION, **self._by_step()}
+        document = {"format_version": FORMAT_VERSION, **self.by_step()}
         return write_atomically(path, json.dumps(document, indent=1) + "\n", overwrite=overwrite)
 
     @classmethod
@@ -70,16 +70,16 @@ class RunSettings(Settings):
             earlier = {"angles": "hidden"} if document["format_version"] < 2 else {}
             earlier |= {"geometry": "plane"} if document["format_version"] < 3 else {}
             if "results" in document:
-                return cls._from_steps(
+                return cls.from_steps(
                     _as_given([entry["settings"] for entry in document["results"]])
                 ).updated(**earlier)
             if unknown := set(document) - {"format_version", *cls.model_fields}:
                 raise InputError(
                     f"{file.name} has an unknown section '{min(unknown)}'. Correct or remove it."
                 )
-            return cls._from_steps(document).updated(**document.get("reading", {}), **earlier)
+            return cls.from_steps(document).updated(**document.get("reading", {}), **earlier)
 
-    def _by_step(self) -> dict[str, dict[str, Any]]:
+    def by_step(self) -> dict[str, dict[str, Any]]:
         return {
             "reading": dict(self.reading),
             "tracking": self.tracking.keywords(),
@@ -87,7 +87,7 @@ class RunSettings(Settings):
         }
 
     @classmethod
-    def _from_steps(cls, steps: dict[str, Any]) -> "RunSettings":
+    def from_steps(cls, steps: dict[str, Any]) -> "RunSettings":
         return cls(
             reading=steps.get("reading", {}),
             tracking=TrackingSettings(**{**steps.get("tracking", {}), **steps.get("linking", {})}),

@@ -22,20 +22,29 @@ def fail(message: str) -> NoReturn:
     raise SystemExit(BAD_INPUT)
 
 
+def plain(text: str) -> str:
+    """With units and bounds that any terminal can show."""
+    return text.translate(str.maketrans({"µ": "u", "²": "^2", "≤": "<=", "≥": ">="}))
+
+
 def describe(result: "Result") -> str:
     from ..data.columns import Shown, shown_in
     from ..data.result import warnings_of
     from ..plots.wording import headline, map_lines
 
     warnings = warnings_of(result)
-    lines = [f"{result.source}: {headline([result])}", *(f"Warning: {note}" for note in warnings)]
+    lines = [
+        f"{result.source}: {plain(result.conclusion)}",
+        headline([result]),
+        *(f"Warning: {note}" for note in warnings),
+    ]
     for column in shown_in(Shown.TERMINAL):
         if column.name in result.estimates and (known := result.estimates[column.name].dropna()).size:
             units = {"length": result.calibration.length_unit, "time": result.calibration.time_unit}
-            unit = column.unit.format(**units).replace("²", "^2")
+            unit = plain(column.unit.format(**units))
             lines.append(f"Median {column.name}: {known.median():.3g} {unit}.")
     if result.diffusion_map:
-        lines.append(f"Map: {' '.join(map_lines(result.diffusion_map))}".replace("µ", "u").replace("²", "^2"))
+        lines.append(plain(f"Map: {' '.join(map_lines(result.diffusion_map))}"))
     return "\n  ".join([*lines, *result.notes[len(warnings) :]])
 
 

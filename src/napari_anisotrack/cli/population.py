@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from .console import fail, progress_bars, say
+from .console import fail, plain, progress_bars, say
 from .values import given, noise_of, paths_of
 
 
@@ -48,4 +48,4 @@ def population(
 
     with progress_bars() as progress:
         found = write_population(paths_of(inputs), out, groups, by, overwrite, progress, **keywords)
-    say("\n".join([*population_lines(found), *found.notes, f"Saved in {out}"]))
+    say("\n".join([plain(found.conclusion), *population_lines(found), *found.notes, f"Saved in {out}"]))

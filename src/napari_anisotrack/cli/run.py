@@ -162,7 +162,6 @@ def run(
 
     try:
         from ..batch import runs
-        from ..data import Flag
 
         with progress_bars() as progress:
             batch = runs.run(**keywords, progress=progress)
@@ -175,10 +174,6 @@ def run(
         say(f"Resumed: {len(batch.resumed)} inputs were already done.")
     if batch.results:
         say(f"Saved in {out}")
-    if any(Flag.MOSTLY_SHORT in result.flags for result in batch.results):
-        say(
-            f'For the population of these short tracks: anisotrack population "{out}" --out "{out}" --overwrite'
-        )
     for name, reason in batch.failures.items():
         say(f"Error: {reason}" if len(inputs) == 1 else f"Error: {name}: {reason}", error=True)
     if batch.failures:

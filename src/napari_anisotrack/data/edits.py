@@ -28,7 +28,7 @@ def unedited(result: Result) -> Tracks:
     if "unedited_id" in points:
         points = pd.concat([points, result.deleted], ignore_index=True)
         points["track_id"] = points["unedited_id"]
-    later = ("estimation", "editing", "pooling")
+    later = ("estimation", "editing", "pooling", "experiment")
     # The estimation put its warnings before the tracks' own notes, and its other findings after them.
     before = len(warnings_of(result))
     return Tracks(

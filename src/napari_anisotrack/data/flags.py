@@ -218,8 +218,8 @@ class Flag(StrEnum):
     NO_PIXEL_SIZE = "no_pixel_size", "No pixel size is known, so lengths are in pixels."
     NO_FRAME_INTERVAL = "no_frame_interval", "No frame interval is known, so times are in frames."
     MANY_AMBIGUOUS = "many_ambiguous", (
-        "{share:.0%} of the fitted tracks are ambiguous: very fast rods, or else video compression, wrong links or "
-        "hopping, which can spoil the mean D too.")
+        "{share:.0%} of the fitted tracks have steps of uneven length with no axis. Video compression, wrong links "
+        "and hopping do that, and can spoil the mean D. So would rods that turn within a frame.")
     SHARED_AXIS = "shared_axis", (
         "The tracks share an axis, {degrees:.0f} degrees from +x toward +y. Non-square pixels, astigmatism, "
         "vibration, flow or an aligned medium do that, and can make spheres look anisotropic.")

@@ -32,6 +32,13 @@ class Population:
     flags: tuple[str, ...] = ()
     keywords: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def conclusion(self) -> str:
+        """What was found, how far to trust it and what to do next, in three sentences."""
+        from ..reporting.conclusion import population_conclusion
+
+        return population_conclusion(self)
+
     @classmethod
     def table_names(cls) -> list[str]:
         return [each.name for each in fields(cls) if each.type is pd.DataFrame]

@@ -1,8 +1,10 @@
 """What an analysis found."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .calibration import Calibration
@@ -47,6 +49,16 @@ class Result:
     deleted: pd.DataFrame | None = None
     diffusion_map: DiffusionMap | None = None
 
+    @cached_property
+    def conclusion(self) -> str:
+        """What was found, how far to trust it and what to do next, in three sentences.
+
+        Where most tracks are short this fits their population, unless the result holds it.
+        """
+        from ..reporting.conclusion import conclusion_of
+
+        return conclusion_of(self)
+
     def by_movie(self) -> "dict[Any, Result]":
         """The result of each movie, with its own calibration. That of a table of one movie has the key None."""
         parts = {}
@@ -88,6 +100,17 @@ def is_rod(estimates: pd.DataFrame) -> pd.Series:
     earlier = (estimates["verdict"] == Verdict.ANISOTROPIC) & (motion != Motion.GUIDED)
     earlier |= estimates.get("angles_used", blank).eq(True)
     return evidence.isin([RodEvidence.IMAGE, RodEvidence.MOTION]) | (earlier & (evidence == ""))
+
+
+def by_evidence(estimates: pd.DataFrame) -> pd.DataFrame:
+    """Rods first, then other axes beyond chance, each by its p-value; then the longest tracks, which say most."""
+    table = estimates.reindex(columns=["q_anisotropic", "p_value", "n_points"]).astype(float)
+    rank = np.select(
+        [is_rod(estimates), table["q_anisotropic"] < 0.05, estimates["verdict"] != Verdict.NOT_FITTED],
+        [0, 1, 2],
+        3,
+    )
+    return estimates.iloc[np.lexsort((np.where(rank < 2, table["p_value"], -table["n_points"]), rank))]
 
 
 def warnings_of(result: Result) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ from napari.layers import Layer
 
 from ..data import Result
 from ..data.edits import edits_of
+from .comparisons import retire
 from .layer_data import tracks_data
 from .layers import pour, tracks_of_result
 from .overlays import Scene
@@ -29,8 +30,15 @@ def edited_layer(scene: Scene, result: Result) -> Layer:
 
 def put_edited(viewer: Any, scene: Scene, layer: Layer) -> Layer:
     """Show it in place of the scene's layer, which is only hidden unless it holds edited tracks itself."""
-    if record_of(scene.layer).role == "edited" or edits_of(scene.result):
+    record = record_of(scene.layer)
+    if record.role == "edited" or edits_of(scene.result):
+        record_of(layer).edited_from = record.edited_from
         return pour(viewer, layer, scene.layer)
+    for earlier in viewer.layers:
+        if record_of(earlier).edited_from == record.token:
+            record_of(earlier).edited_from = ""
+    record_of(layer).edited_from = record.token
+    retire(viewer, scene.layer)
     for former in (scene.layer, *derived(viewer, record_of(scene.layer).token)):
         former.visible = False
     return viewer.add_layer(layer)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..data import Motion, Verdict
 from ..data.columns import COLUMNS, POINT_COLUMNS, Column, Shown, completed, shown_in
 from ..data.result import is_rod
 from ..plots.palette import EVIDENCE_COLORS, MOTION_COLORS, VERDICT_COLORS, CategoryScale, NumberScale
@@ -49,6 +50,23 @@ def features_of(scene: Scene) -> dict[str, Any]:
     return features
 
 
+def useful_colorings(estimates: pd.DataFrame) -> list[str]:
+    """Those that tell these tracks apart, the most telling first."""
+    table = completed(estimates)
+    rods, is_free = is_rod(table), table["motion"].isin([Motion.FREE, Motion.IMMOBILE, Motion.UNKNOWN, ""])
+    wanted = [
+        ("motion", (~is_free).mean() > 1 / 3 and table["motion"].nunique() > 1),
+        ("rod_evidence", (rods & (table["verdict"] != Verdict.ANISOTROPIC)).any()),
+        ("verdict", rods.any()),
+        ("d_mean", True),
+        ("verdict", True),
+        ("motion", table["motion"].nunique() > 1),
+        *((name, rods.any()) for name in ("rod_evidence", "ratio", "d_theta", "theta")),
+        ("state", (table["n_states"] > 1).any()),
+    ]
+    return list(dict.fromkeys(name for name, is_useful in wanted if is_useful))
+
+
 def scale_of(estimates: pd.DataFrame, name: str) -> CategoryScale | NumberScale:
     return _FIXED_SCALES.get(name) or NumberScale.spanning(_supported(estimates, COLUMNS[name]))
 
@@ -59,8 +77,8 @@ def _supported(estimates: pd.DataFrame, column: Column) -> np.ndarray:
     return np.where(is_rod(estimates), values, np.nan) if column.name == "d_theta" else values
 
 
-def attach(scene: Scene, features: dict[str, Any], color_by: str = "verdict") -> None:
-    """Put the result into the layer. Features of the user's own keep their names and values."""
+def attach(scene: Scene, features: dict[str, Any], color_by: str | None = None) -> None:
+    """Put the result into the layer, by default in its most telling colours. The user's own features stay."""
     layer, record = with_fast_redraw(scene.layer), record_of(scene.layer)
     own = set(layer.features.columns) - set(record.features.values())
     record.features = {name: f"anisotrack_{name}" if name in own else name for name in features}
@@ -74,4 +92,4 @@ def attach(scene: Scene, features: dict[str, Any], color_by: str = "verdict") ->
     layer.colormaps_dict = {**layer.colormaps_dict, **scales}
     with layer.events.color_by.blocker():
         layer.events.properties()
-    layer.color_by = record.features[color_by]
+    layer.color_by = record.features[color_by or useful_colorings(scene.result.estimates)[0]]

@@ -13,10 +13,11 @@ def show(movie: Movie | None, result: Result) -> None:
         ) from None
     import napari
 
+    from .docks import ESTIMATION, show_dock
     from .layers import add_to_viewer
 
     viewer = napari.Viewer()
-    add_to_viewer(viewer, result, movie)
-    viewer.window.add_plugin_dock_widget("napari-anisotrack", "Estimate anisotropy")
+    add_to_viewer(viewer, result, movie, color_by=None)
+    show_dock(viewer, ESTIMATION)
     QTimer.singleShot(200, lambda: viewer.reset_view())  # once the dock has taken its width
     napari.run()

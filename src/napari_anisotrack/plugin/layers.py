@@ -12,6 +12,7 @@ from napari.layers import Tracks as TracksLayer
 from ..data import Flag, InputError, Movie, Result, Tracks
 from ..data.result import ADDED_COLUMNS
 from ..data.tracks import is_3d
+from .comparisons import retire
 from .features import COLORINGS, attach, features_of
 from .layer_data import LayerData, image_data, name_in, tracks_array, tracks_data
 from .map_layers import map_data, put_map
@@ -28,7 +29,7 @@ def add_to_viewer(
     *,
     like: Layer | None = None,
     name: str | None = None,
-    color_by: str = "verdict",
+    color_by: str | None = "verdict",
     every: int | None = None,
 ) -> list[Layer]:
     """Show a result as a Tracks layer and a Vectors layer of orientations. Returns the layers, bottom first.
@@ -40,10 +41,10 @@ def add_to_viewer(
     like: take the scale, translation and units of this (t, y, x) layer. By default they are those of the
         movie that was tracked, if it is in the viewer, and otherwise the result's calibration.
     name: tells apart results of one source. Another result of the same source and name replaces this one.
-    color_by: "verdict", or a column of the estimates such as "d_a".
+    color_by: "verdict", or a column of the estimates such as "d_a"; or None, for the most telling one.
     every: draw the axis of every n-th frame along each whole track, rather than the current frame's.
     """
-    if color_by not in COLORINGS:
+    if color_by not in (None, *COLORINGS):
         raise InputError(f"Tracks cannot be coloured by {color_by!r}. Use one of: {', '.join(COLORINGS)}.")
     if every is not None and every < 1:
         raise InputError(f"every is {every}. Give 1 or more, or leave it out.")
@@ -75,6 +76,7 @@ def add_to_viewer(
             f"{result.source}\n{name}\n{result.settings.get('movie')}",
         )
         layer = put_layer(viewer, layer)
+    retire(viewer, layer)
     scene = Scene(result, layer, np.arange(len(result.points)))
     attach(scene, features_of(scene), color_by)
     layers += [layer, put_overlay(viewer, scene.orientation(every)), *put_surroundings(viewer, scene)]
@@ -100,7 +102,11 @@ def result_data(result: Result) -> list[LayerData]:
 def tracks_of_result(result: Result) -> Tracks:
     """The result's tracks, without its estimates."""
     points = result.points.drop(columns=ADDED_COLUMNS, errors="ignore")
-    steps = {step: used for step, used in result.settings.items() if step not in ("estimation", "pooling")}
+    steps = {
+        step: used
+        for step, used in result.settings.items()
+        if step not in ("estimation", "pooling", "experiment")
+    }
     # Reading the source again would not give edited tracks, nor only those of a region.
     if Flag.CANCELLED in result.flags or {"region", "frames"} & result.settings.get("estimation", {}).keys():
         steps["changed"] = {"since_reading": True}
@@ -122,6 +128,7 @@ def put_layer(viewer: Any, layer: Layer) -> Layer:
 def pour(viewer: Any, layer: Layer, old: Layer) -> Layer:
     """Give a layer of the viewer all that a new one holds."""
     empty_derived(viewer, old)
+    retire(viewer, old)
     if isinstance(old, TracksLayer):
         old.color_by, old.colormaps_dict = "track_id", {}
     old.metadata[KEY] = replace(record_of(layer), token=record_of(old).token)

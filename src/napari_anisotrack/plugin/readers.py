@@ -1,7 +1,6 @@
 """napari's readers of movies, track files and saved results."""
 
 import logging
-import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import product
@@ -19,7 +18,9 @@ from ..io.errors import UnnamedColumnsError
 from ..io.kinds import kind_of
 from ..io.npy import load_array
 from ..io.regions import ROI_SUFFIXES, read_rois
+from ..io.results import holds_experiment
 from .alignment import align_when_added
+from .docks import ESTIMATION, EXPERIMENT, TRACKING, is_interactive, show_dock
 from .layer_data import LayerData, image_data, name_in, name_of, points_data, tracks_data
 from .layers import remove_lines_with_tracks, result_data
 from .placement import placement_of
@@ -111,13 +112,6 @@ def any_layers(path: str, **keywords: Any) -> list[LayerData]:
     return roi_layers(path) if is_roi else readers[kind_of(path)](path, **keywords)
 
 
-def is_interactive() -> bool:
-    """Whether this was called from a running window, where there is someone to ask."""
-    qt = sys.modules.get("qtpy.QtCore")
-    app = qt and qt.QCoreApplication.instance()
-    return bool(qt and app and app.thread() == qt.QThread.currentThread() and app.thread().loopLevel())
-
-
 def _read_as_napari_does(path: Paths) -> list[Any]:
     from napari_builtins.io import napari_get_reader
 
@@ -142,17 +136,32 @@ def _each(path: Paths) -> list[Any]:
 
 def _reader(read: Callable[..., list[LayerData]], each: bool = False) -> Reader:
     def reader(path: Paths) -> list[Any]:
+        viewer, by_hand = current_viewer(), is_interactive()
+        if viewer and by_hand and holds_experiment(first := _each(path)[0]):
+            show_dock(viewer, EXPERIMENT).load(first)
+            return [(None,)]
         layers = [layer for one in (_each(path) if each else [path]) for layer in _asking(read, one, {})]
         for _, keywords, _ in layers[:1]:
             record = keywords["metadata"][KEY]
             if notes := (record.result or record.content).notes:
                 show_info("\n".join(notes))
-        if viewer := current_viewer():
+        if viewer and by_hand and layers:
+            _offer_dock(viewer, ESTIMATION if layers[0][2] == "tracks" else TRACKING)
+        if viewer:
             align_when_added(viewer)
             remove_lines_with_tracks(viewer)
         return layers or [(None,)]  # napari's sign for "read, and nothing to add"
 
     return reader
+
+
+def _offer_dock(viewer: Any, name: str) -> None:
+    """Once napari has added the layers. A dock that is open already stays as the user has it."""
+    from qtpy.QtCore import QTimer
+
+    from .widgets.panel import any_is_open
+
+    QTimer.singleShot(0, lambda: any_is_open(viewer) or show_dock(viewer, name))
 
 
 def _asking(read: Callable[..., list[LayerData]], path: Any, given: dict[str, Any]) -> list[LayerData]:
@@ -171,8 +180,15 @@ def _asking(read: Callable[..., list[LayerData]], path: Any, given: dict[str, An
             from .widgets.dialogs import ChoiceDialog
 
             answer = ChoiceDialog(error).ask()
-            return [] if answer is None else _asking(read, path, given | answer)
-        if prod(map(len, error.choices.values())) > _MOST_LAYERS:
+            answers = [] if answer is None else each_answer(error, answer)
+        elif prod(map(len, error.choices.values())) > _MOST_LAYERS:
             raise
-        answers = [dict(zip(error.choices, one, strict=True)) for one in product(*error.choices.values())]
-    return _first_shown([_asking(read, path, given | answer) for answer in answers])
+        else:
+            answers = each_answer(error, {})
+    return _first_shown([_asking(read, path, given | answer) for answer in answers]) if answers else []
+
+
+def each_answer(question: io.ChoiceError, answer: dict[str, Any]) -> list[dict[str, Any]]:
+    """Keywords for every part of the file that the answer leaves open."""
+    options = [[answer[name]] if name in answer else labels for name, labels in question.choices.items()]
+    return [dict(zip(question.choices, one, strict=True)) for one in product(*options)]

@@ -25,6 +25,7 @@ class Record(str):
     positions: those rows as they were then.
     features: the layer's name for each column that they added.
     role, parent: what a derived layer shows, and the `token` of the layer (or the file) that it came from.
+    edited_from: the token of the layer whose edited tracks this one shows.
     """
 
     content: Movie | Tracks | Spots | None = None
@@ -38,6 +39,7 @@ class Record(str):
     features: dict[str, str] = field(default_factory=dict)
     role: str = ""
     parent: str = ""
+    edited_from: str = ""
     token: str = field(default_factory=lambda: uuid4().hex)
 
     def __new__(cls, *_: Any, **__: Any) -> "Record":
@@ -45,7 +47,9 @@ class Record(str):
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Record":
         """A duplicated layer is the user's own: it is never updated or removed along with its original."""
-        return replace(self, features=dict(self.features), role="", parent="", token=uuid4().hex)
+        return replace(
+            self, features=dict(self.features), role="", parent="", edited_from="", token=uuid4().hex
+        )
 
     def is_placed_as_made(self, layer: Layer) -> bool:
         return (

@@ -47,6 +47,33 @@ def layer_calibration(layer: Layer) -> Calibration:
     return with_position_unit(found) if known is None and isinstance(layer, Points | TracksLayer) else found
 
 
+def calibration_in(viewer: Any, layer: Layer) -> Calibration:
+    """The layer's own. Labels that have none take that of the movie of their shape, if those agree on one."""
+    own = layer_calibration(layer)
+    if not isinstance(layer, Labels) or (own.pixel_size and own.dt):
+        return own
+    shape = tuple(layer.level_shapes[0])
+    movies = [
+        each
+        for each in viewer.layers
+        if isinstance(each, Image) and tuple(each.level_shapes[0][: each.ndim]) == shape
+    ]
+    movies = [
+        each for each in movies if np.allclose(each.scale, layer.scale) and not np.allclose(each.scale, 1)
+    ] or movies
+    if len(known := {layer_calibration(each): each.name for each in movies}) != 1:
+        return own
+    ((found, name),) = known.items()
+    if not (found.pixel_size or found.dt):
+        return own
+    return replace(
+        found,
+        pixel_size=own.pixel_size or found.pixel_size,
+        dt=own.dt or found.dt,
+        source=f"the movie '{name}'",
+    )
+
+
 def frame_length(data: np.ndarray) -> float:
     """The time from one frame to the next in a Tracks layer's data: 1, unless it holds fractions."""
     times = np.asarray(data[:, 1], dtype=float)

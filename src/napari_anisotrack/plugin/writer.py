@@ -8,7 +8,7 @@ from napari.layers import Tracks as TracksLayer
 
 from .. import io
 from ..data import InputError
-from .readers import is_interactive
+from .docks import is_interactive
 from .records import record_of
 from .sources import layer_calibration, tracks_of
 

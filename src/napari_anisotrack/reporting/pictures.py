@@ -15,7 +15,11 @@ _MOST_ORIENTATIONS = 6
 
 
 def overview(result: Result, movie: Movie | None) -> Picture:
-    movie = movie or _first_frame(result)
+    if movie is None and (movie := source_movie(result)):
+        try:
+            movie = replace(movie, frames=np.asarray(movie.frames[0])[None])
+        except InputError:
+            movie = None
     beneath = ", over the movie's first frame" if movie else ""
     return plots.overview_figure(result, movie), f"The tracks, by verdict{beneath}."
 
@@ -36,13 +40,12 @@ def orientations(batch: list[Result], names: list[str]) -> list[Picture]:
     ]
 
 
-def _first_frame(result: Result) -> Movie | None:
-    """Of the movie that was tracked, if it can be had again."""
+def source_movie(result: Result) -> Movie | None:
+    """The movie that was tracked, if it can be had again."""
     steps = result.settings
     if "tracking" in steps and "simulation" in steps:
         return simulate_movie(**steps["simulation"]).movie
     if "tracking" in steps and "reading" in steps:
         with suppress(InputError):
-            movie = io.read_movie(steps.get("files", {}).get("paths", result.source), **steps["reading"])
-            return replace(movie, frames=np.asarray(movie.frames[0])[None])
+            return io.read_movie(steps.get("files", {}).get("paths", result.source), **steps["reading"])
     return None

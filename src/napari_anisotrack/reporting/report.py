@@ -14,7 +14,7 @@ import pandas as pd
 from .. import __version__, plots
 from ..data import VERDICTS, Movie, Population, Result, Verdict
 from ..data.columns import GROUP_COLUMNS, Shown, completed, shown_in
-from ..data.result import is_rod, warnings_of
+from ..data.result import by_evidence, is_rod, warnings_of
 from ..inference.settings import settings_of
 from ..io import write_atomically
 from ..io.errors import PathName
@@ -34,6 +34,7 @@ from ..plots.wording import (
     verdict_phrase,
     with_unit,
 )
+from .conclusion import population_conclusion
 from .methods import CITATION, methods_paragraph
 from .page import MOST_ROWS, Picture, Table, render, table_of
 from .pictures import orientations, overview
@@ -66,6 +67,7 @@ def write_report(
     movies = [part for result in batch[:_INPUTS_PICTURED] for part in result.by_movie().values()]
     page = render(
         subject=_names(batch)[0] if is_single else f"{len(batch)} inputs",
+        conclusions=_conclusions(batch),
         headline=headline(batch)
         + (f" Scales: {calibration_text(batch[0].calibration)}." if is_single else ""),
         warnings=_by_statement(batch, map(warnings_of, batch)),
@@ -81,7 +83,8 @@ def write_report(
         inputs=len(batch) > 1 and _inputs(batch),
         pooled=table_of(_pooled(batch) if pooled is None else pooled, columns),
         populations=[
-            _population(each) for each in dict.fromkeys(r.population for r in batch if r.population)
+            _population(each, "" if is_single or len(names) > 1 else names[0])
+            for each, names in list(_populations(batch).items())[:_INPUTS_PICTURED]
         ],
         maps=[
             {
@@ -144,15 +147,22 @@ def _settings(batch: list[Result]) -> list[tuple[str, str]]:
 
 
 def _inputs(batch: list[Result]) -> Table:
+    has_groups = any("experiment" in result.settings for result in batch)
     rows = [
         [
             result.source,
+            *[result.settings.get("experiment", {}).get("group", "")] * has_groups,
             *(f"{count:,}" for count in result.verdict_counts().values()),
             f"{number(result.estimates['d_mean'].median())} {unit_of('d_mean', result.calibration)}",
         ]
         for result in batch[:MOST_ROWS]
     ]
-    return Table(["input", *map(verdict_name, VERDICTS), "median of mean D"], rows, len(batch), wrapped=1)
+    return Table(
+        ["input", *["group"] * has_groups, *map(verdict_name, VERDICTS), "median of mean D"],
+        rows,
+        len(batch),
+        wrapped=1,
+    )
 
 
 def _all_estimates(batch: list[Result]) -> pd.DataFrame:
@@ -187,7 +197,23 @@ def _pooled(batch: list[Result]) -> pd.DataFrame | None:
     return pd.concat([table.assign(source=name) for name, table in tables.items()])
 
 
-def _population(population: Population) -> dict[str, Any]:
+def _populations(batch: list[Result]) -> dict[Population, list[str]]:
+    """Each distinct one, with the inputs that hold it."""
+    holders = defaultdict(list)
+    for name, result in zip(_names(batch), batch, strict=True):
+        if result.population:
+            holders[result.population].append(name)
+    return holders
+
+
+def _conclusions(batch: list[Result]) -> list[tuple[str, str]]:
+    """That of the comparison, if the inputs share one; otherwise each input's own."""
+    if len(batch) > 1 and (shared := batch[0].population) and all(r.population is shared for r in batch):
+        return [(population_conclusion(shared, batch), "")]
+    return _by_statement(batch, ([result.conclusion] for result in batch))
+
+
+def _population(population: Population, name: str) -> dict[str, Any]:
     rows = population.groups.head(MOST_ROWS).to_dict("records")
     headers = [
         with_unit(plain_symbol(column.name), unit_of(column.name, rows[0])) for column in GROUP_COLUMNS
@@ -204,6 +230,7 @@ def _population(population: Population) -> dict[str, Any]:
     if len(rows) > 1:
         pictures.append((plots.groups_figure(population), "The groups side by side; a dot is a movie."))
     return {
+        "name": name,
         "groups": Table(["group", "tracks", *headers], cells, len(population.groups)),
         "lines": [
             *map(difference_text, population.differences.head(MOST_ROWS).to_dict("records")),
@@ -225,12 +252,7 @@ def _tracking_figures(batch: list[Result]) -> list[Picture]:
 
 
 def _ranked(estimates: pd.DataFrame, is_single: bool) -> pd.DataFrame:
-    ranked = estimates.assign(
-        rank=pd.Index(VERDICTS).get_indexer(estimates["verdict"]) - is_rod(estimates) / 2
-    )
-    return ranked.sort_values(["rank", "p_value"]).drop(
-        columns=["source"] if is_single else [], errors="ignore"
-    )
+    return by_evidence(estimates).drop(columns=["source"] if is_single else [], errors="ignore")
 
 
 def _versions() -> str:

@@ -1,6 +1,6 @@
 """A Python script that computes a result again."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .. import __version__
+from ..analysis.populations import spans_others
 from ..analysis.selection import selected_rows
 from ..data import Result
 from ..data.calibration import CALIBRATION_COLUMNS
@@ -23,6 +24,13 @@ _MEANINGFUL = [*KEY_COLUMNS, "position_error", "measured_angle", "aspect_ratio",
 _MEANINGFUL += [*ELONGATION, "z", TIME_IN_FRAMES, MOVIE, *CALIBRATION_COLUMNS.values()]
 
 
+_IMPORTS = {
+    "replace(": "from dataclasses import replace",
+    "StringIO(": "from io import StringIO",
+    "pd.": "import pandas as pd",
+    "at.": "import napari_anisotrack as at",
+    "read_spots(": "from napari_anisotrack.io import read_spots",
+}
 _POOL_UNKNOWN = (
     "# The result has a pool too, which this script cannot repeat: how it was called is not recorded."
 )
@@ -36,54 +44,60 @@ def script_for(
     points: all that were analysed, if the result was cancelled and holds only some.
     pooled: the keywords of a call to `pool`; by default those of the result's own pool, if it has one.
     """
+    pooled = result.settings.get("pooling") if pooled is None else pooled
+    pooled = pooled and _with_groups(pooled, result.points)
+    steps = [*_result_steps(result, points), "print(result.estimates)"]
+    if pooled is not None:
+        steps += [f"pooled = {_call('at.pool', 'result', **pooled)}", "print(pooled)"]
+    elif result.pooled is not None:
+        steps.append(_POOL_UNKNOWN)
+    return _script(
+        [*steps, *_population_steps(result), *_map_steps(result), '# at.save_result(result, "results")']
+    )
+
+
+def experiment_script(results: Sequence[Result]) -> str:
+    """For results that each name their group, and hold the groups' comparison."""
+    steps = ["results, groups = [], []"]
+    for result in results:
+        steps += [
+            "",
+            *_result_steps(result, None),
+            f"results.append(replace(result, source={result.source!r}))",
+        ]
+        steps.append(f"groups.append({_plain(result.settings['experiment']['group'])!r})")
+    ending = ["population = at.population(results, by=groups)", "print(population.conclusion)"]
+    return _script([*steps, "", *ending, "print(population.groups)", "print(population.differences)"])
+
+
+def _script(steps: list[str]) -> str:
+    imports = [line for name, line in _IMPORTS.items() if any(name in step for step in steps)]
+    return "\n".join(
+        [f'"""An analysis made with napari-anisotrack {__version__}."""', "", *imports, "", *steps, ""]
+    )
+
+
+def _result_steps(result: Result, points: pd.DataFrame | None) -> list[str]:
     edits = edits_of(result)
     points = unedited(result).points if edits else result.points if points is None else points
-    pooled = result.settings.get("pooling") if pooled is None else pooled
     scales = {
         name: value for name, value in asdict(result.calibration).items() if name != "source" and value != ""
     }
-    calibration = _call("at.Calibration", **scales)
-    checks = []
+    calibration, checks = _call("at.Calibration", **scales), []
     if steps := _steps_from_source(result):
-        imports, checks = ["from dataclasses import replace"], _check_steps(result, points)
+        checks = _check_steps(result, points)
         if "movie" in result.settings:
             steps.append(f"tracks = tracks.by_movie()[{_plain(result.settings['movie']['name'])!r}]")
         steps.append(f"tracks = replace(tracks, calibration={calibration})")
     else:
-        imports = ["from io import StringIO", "", "import pandas as pd"]
         steps = [*_steps_from_text(points), f"tracks = at.Tracks(points, {calibration})"]
     estimation = result.settings.get("estimation", {}) | (
         {} if "geometry" in result.estimates else {"geometry": "plane"}
     )
-    pooled = pooled and _with_groups(pooled, result.points)
-    return "\n".join(
-        [
-            f'"""An analysis made with napari-anisotrack {__version__}."""',
-            "",
-            *imports,
-            "",
-            "import napari_anisotrack as at",
-            "",
-            *steps,
-            f"result = {_call('at.estimate', 'tracks', **estimation)}",
-            *checks,
-            *(
-                [f"result = {_call('at.edit', 'result', repr(_plain(list(map(tuple, edits)))))}"]
-                if edits
-                else []
-            ),
-            "print(result.estimates)",
-            *(
-                [f"pooled = {_call('at.pool', 'result', **pooled)}", "print(pooled)"]
-                if pooled is not None
-                else [_POOL_UNKNOWN] * (result.pooled is not None)
-            ),
-            *_population_steps(result),
-            *_map_steps(result),
-            '# at.save_result(result, "results")',
-            "",
-        ]
-    )
+    steps += [f"result = {_call('at.estimate', 'tracks', **estimation)}", *checks]
+    if edits:
+        steps.append(f"result = {_call('at.edit', 'result', repr(_plain(list(map(tuple, edits)))))}")
+    return steps
 
 
 def _check_steps(result: Result, points: pd.DataFrame) -> list[str]:
@@ -102,7 +116,7 @@ def _check_steps(result: Result, points: pd.DataFrame) -> list[str]:
 def _population_steps(result: Result) -> list[str]:
     if not (found := result.population):
         return []
-    if found.movies["source"].nunique() > len(result.by_movie()):
+    if spans_others(result):
         return ["# Its population spans other movies too, so this script cannot repeat it."]
     keywords = _with_groups(found.keywords, result.points)
     if "by" not in keywords and not set(found.groups["group"]) <= {"all", "selected"}:
@@ -142,8 +156,6 @@ def _steps_from_source(result: Result) -> list[str]:
         path = repr(steps["files"]["paths"] if "files" in steps else str(Path(result.source).absolute()))
         if "linking" in steps:
             return [
-                "from napari_anisotrack.io import read_spots",
-                "",
                 f"spots = {_call('read_spots', path, **steps['reading'])}",
                 f"tracks = {_call('at.link', 'spots', **steps['linking'])}",
             ]

@@ -119,6 +119,13 @@ def is_result(path: PathName) -> bool:
         return False
 
 
+def holds_experiment(path: PathName) -> bool:
+    """Whether this is a saved result whose movies each have their group."""
+    return is_result(path) and all(
+        "experiment" in entry["settings"] for entry in _document(home_of(existing(path)))["results"]
+    )
+
+
 def edits_as_saved(home: Path) -> list[list[Any]] | None:
     """The edits that each result holds; None if a table was changed after it was saved."""
     with suppress(InputError, KeyError):

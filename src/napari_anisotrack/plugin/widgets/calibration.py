@@ -19,8 +19,10 @@ _ROWS = (
 
 
 class CalibrationForm(Form):
-    def __init__(self) -> None:
-        super().__init__(EstimationSettings, _ROWS)
+    def __init__(self, blank: str = "") -> None:
+        """blank: what an empty value means, if not that it is unknown."""
+        super().__init__(EstimationSettings, [row._replace(blank=blank or row.blank) for row in _ROWS])
+        self._is_of_one_layer = not blank
         self._offered, self._origin = Calibration(), Text(5)
         self.native.layout().addWidget(self._origin)
         self.edited.connect(self._describe)
@@ -50,7 +52,7 @@ class CalibrationForm(Form):
         except InputError as error:
             self._origin.say(str(error), problem=True)
             return
-        parts = [f"Source: {calibration.source}."] if calibration.source else []
+        parts = [f"Source: {calibration.source}."] if calibration.source and self._is_of_one_layer else []
         if twice := second_conversion(calibration):
             self._origin.say(twice.note, problem=True)
             return
@@ -61,7 +63,7 @@ class CalibrationForm(Form):
         lacking = [
             unit for unit, v in (("pixels", calibration.pixel_size), ("frames", calibration.dt)) if v is None
         ]
-        if lacking:
+        if lacking and self._is_of_one_layer:
             parts.append(f"Results will be in {' and '.join(lacking)}.")
         if calibration.pixel_aspect != 1:
             parts.append(f"Pixels are {calibration.pixel_aspect:.4g} times as high as wide.")

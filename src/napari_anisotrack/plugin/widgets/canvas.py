@@ -10,8 +10,9 @@ from qtpy.QtCore import QObject, Signal
 from qtpy.QtWidgets import QLabel
 
 from ...data import InputError
+from ...plots.palette import CategoryScale
 from ...plots.wording import unit_of
-from ..features import COLORINGS
+from ..features import COLORINGS, useful_colorings
 from ..layers import (
     add_quietly,
     empty_derived,
@@ -28,7 +29,8 @@ from ..speed import draw_only_tails, with_fast_redraw
 from .forms import Form, Row
 from .legend import Legend
 from .panel import Panel
-from .parts import Text, combo, row, scrolling
+from .parts import Text, row, scrolling
+from .short_list import ShortList
 
 _ROWS = (
     Row("whole", "Draw in", {"the current frame": False, "every n-th frame": True},
@@ -60,7 +62,7 @@ class Canvas(QObject):
         self.scene: Scene | None = None
         self._usual_tail: int | None = None
         self.form, self.legend, explanation = Form(None, _ROWS), Legend(), Text(9)
-        self.colors = combo(
+        self.colors = ShortList(
             "What the tracks' colours show. Grey is for no value.", {name: name for name in COLORINGS}
         )
         self.color_row = row(QLabel("Colour"), self.colors, self.legend, stretch=1)
@@ -71,7 +73,7 @@ class Canvas(QObject):
         )
         self.form.show_rows(["every"], False)
         self.form.edited.connect(self.redraw)
-        self.colors.currentIndexChanged.connect(self._on_coloring)
+        self.colors.changed.connect(self._on_coloring)
         panel.follow(self._viewer.dims.events.point, self._on_slider)
         panel.follow(self._viewer.layers.events.inserted, self._trim_large_layers)
         self._trim_large_layers()
@@ -98,6 +100,7 @@ class Canvas(QObject):
         if scene is not None:
             for layer in (scene.layer, *derived(self._viewer, record_of(scene.layer).token)):
                 with_fast_redraw(layer)
+            self.colors.offer(useful_colorings(scene.result.estimates), COLORINGS)
             events = scene.layer.events
             self._panel.follow(events.color_by, self._show_legend)
             self._panel.follow(events.color_by, self._fade_unlisted)
@@ -245,9 +248,13 @@ class Canvas(QObject):
             return
         layer = self.scene.layer
         name = {column: name for name, column in record_of(layer).features.items()}.get(layer.color_by, "")
-        self.colors.setCurrentIndex(self.colors.findData(name))
+        self.colors.display(name or None)
         unit = unit_of(name, self.scene.result.calibration)
-        self.legend.show_scale(layer.colormaps_dict[layer.color_by] if name else None, unit)
+        scale, estimates = layer.colormaps_dict[layer.color_by] if name else None, self.scene.result.estimates
+        if isinstance(scale, CategoryScale) and name in estimates:
+            present = set(estimates[name])
+            scale = CategoryScale({each: color for each, color in scale.colors.items() if each in present})
+        self.legend.show_scale(scale, unit)
 
     def _listen(self) -> None:
         self._viewer.mouse_drag_callbacks.append(self._on_mouse)

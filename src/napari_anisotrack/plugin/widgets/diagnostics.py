@@ -18,18 +18,19 @@ class Diagnostics(QWidget):
         super().__init__()
         self._tracks: Tracks | None = None
         self.pane = PlotPane(panel, {name: title for name, (title, _) in DIAGNOSTICS.items()}, self._recipe)
-        self.pane.setFixedHeight(180)
+        self.pane.setFixedHeight(160)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addLayout(row(self.pane.chooser, self.pane.save_button))
         layout.addWidget(self.pane)
         layout.addWidget(self.pane.caption)
-        self.pane.choose("steps")
         self.hide()
 
-    def show_tracks(self, tracks: Tracks) -> None:
-        self._tracks = tracks
-        self.setVisible(len(tracks.points) > 0)
+    def show_tracks(self, tracks: Tracks | None) -> None:
+        self._tracks, names = tracks, diagnostics_of(tracks.settings) if tracks and len(tracks.points) else []
+        self.setVisible(bool(names))
+        if names:
+            self.pane.chooser.offer(sorted(names, key=lambda name: name != "steps"))
         self.pane.reset()
 
     def _recipe(self, name: str) -> Recipe:

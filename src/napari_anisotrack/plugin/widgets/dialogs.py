@@ -17,6 +17,7 @@ from qtpy.QtWidgets import (
 
 from ...io import ChoiceError
 from ...io.errors import UnknownColumnsError, UnnamedColumnsError
+from ...io.movies import PROJECTION
 from ...io.tracks.text import read_head
 from .parts import Text, combo
 
@@ -37,6 +38,7 @@ _HINTS = {
     "sheet": ("Sheet or variable", []),
 }
 _PREVIEW_LINES = 8
+_ALL = "all"
 
 
 class _Question(QDialog):
@@ -73,10 +75,25 @@ class _Question(QDialog):
 
 
 class ChoiceDialog(_Question):
+    """Its keywords leave out what all are wanted of."""
+
     def __init__(self, error: ChoiceError, parent: QWidget | None = None) -> None:
-        super().__init__("Choose what to open", f"{error.name} holds several. Which is to be opened?", parent)
+        plurals = {name: "z planes" if name == "z" else f"{name}s" for name in error.choices}
+        held = " and ".join(f"{len(labels)} {plurals[name]}" for name, labels in error.choices.items())
+        text = f"{error.name} holds {held}. Choose the one to track particles in, or open a layer for each."
+        super().__init__("Choose what to open", text, parent)
+        self.question = error
         for name, labels in error.choices.items():
-            self._add(name, name.capitalize(), labels, f"The {name} to open. Numbers count from 0.")
+            box = self._add(name, name.capitalize(), labels, f"The {name} to open. Numbers count from 0.")
+            if name == "z":
+                box.addItem("maximum projection", PROJECTION)
+            box.addItem(f"all {plurals[name]}", _ALL)
+
+    def keywords(self) -> dict[str, Any]:
+        boxes = self.boxes.items()
+        return {
+            name: box.currentData() or box.currentText() for name, box in boxes if box.currentData() != _ALL
+        }
 
 
 class ColumnsDialog(_Question):

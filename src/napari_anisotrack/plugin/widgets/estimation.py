@@ -12,12 +12,13 @@ from napari.layers import Tracks as TracksLayer
 from qtpy.QtWidgets import QTabWidget
 
 from ...batch.settings import RunSettings
-from ...data import Flag, InputError, Result
+from ...data import InputError, Result
 from ...data.edits import Edit, described, edits_of
 from ...data.result import warnings_of
-from ...inference.settings import EstimationSettings, settings_of
+from ...inference.settings import EstimationSettings
 from ...plots.wording import headline
 from ...tracking.settings import DEFAULTS, TrackingSettings
+from ..comparisons import retire
 from ..edited import put_edited
 from ..features import COLORINGS, attach
 from ..layers import empty_derived, movie_layer
@@ -27,7 +28,9 @@ from ..records import held_result, record_of
 from ..sources import movie_of, open_movies
 from ..speed import draw_only_tails
 from .canvas import Canvas
+from .conclusion import Conclusion
 from .curation import CurationBar
+from .drafts import Drafts
 from .export_menu import ExportMenu
 from .exports import Findings
 from .layer_box import LayerBox
@@ -44,9 +47,9 @@ _NO_LAYER = "There are no tracks. Make them with “Track particles”, or open 
 
 
 class EstimationWidget(Workbench):
-    """Scripts use `layer`, `configure`, `run`, `cancel`, `wait`, `result`, `message`, `select`, `color_by`,
-    `overlay`, `show_plot`, `pool`, `pooled`, `population`, `diffusion_map`, `compare`,
-    `edit`, `undo`, `export` and `script`.
+    """Scripts use `layer`, `configure`, `run`, `cancel`, `wait`, `result`, `message`, `is_outdated`, `select`,
+    `color_by`, `overlay`, `show_plot`, `pool`, `pooled`, `population`, `diffusion_map`, `compare`, `edit`,
+    `undo`, `export` and `script`.
     """
 
     def __init__(self, napari_viewer: Any) -> None:
@@ -60,8 +63,10 @@ class EstimationWidget(Workbench):
         self._options, self._canvas = Options(self.calibration, Selection(self)), Canvas(self)
         self._curation = CurationBar(self._canvas.frame)
         self._tracks = TrackPage(self, self._curation)
+        self._drafts = Drafts(self._options, self.calibration, self._estimation_settings)
         self._table, self._notes = self._tracks.table, Text(200)
         self._movie = MoviePage(self, lambda: self._table.shown["track_id"].tolist(), lambda: self.layer)
+        self._conclusion = Conclusion(self, self._movie.add_population)
         self._tabs = QTabWidget()
         pages = (self._options.page, self._tracks, self._movie, self._canvas.page, scrolling(self._notes))
         for page, title in zip(pages, ("Setup", "Tracks", "Movie", "Overlays", "Notes"), strict=True):
@@ -71,14 +76,20 @@ class EstimationWidget(Workbench):
             self.viewer, (TracksLayer,), "No Tracks layer", "The tracks to analyse, from any source."
         )
         header = self.header(layers, self._run_settings, self._use_settings)
-        self.arrange([header], [self._export.button], [self._tabs, self._canvas.color_row])
+        self.arrange(
+            [header], [self._export.button], [self._tabs, self._canvas.color_row], lead=self._conclusion
+        )
 
         self.run_requested.connect(self.run)
         self.cancel_requested.connect(self.cancel)
+        self.layer_leaving.connect(self._drafts.leave)
         self.layer_changed.connect(self._take_up_layer)
+        for form in (*self._options.forms, self.calibration):
+            form.edited.connect(self._mark_if_outdated)
+        self._options.selection.edited.connect(self._mark_if_outdated)
         self.jobs.ticked.connect(self._end_streaming)
         self._table.picked.connect(lambda: self._show_selection(centre=True))
-        self._table.filtered.connect(self._filter_image)
+        self._table.filtered.connect(self._on_filtered)
         self._curation.only_selected.toggled.connect(self._filter_image)
         self._curation.edited.connect(self.edit)
         self._curation.undone.connect(self.undo)
@@ -100,6 +111,18 @@ class EstimationWidget(Workbench):
         self.layers.choose(layer)
 
     @property
+    def message(self) -> str:
+        """What the widget last said; or else the conclusion, the warnings and the counts."""
+        if (said := super().message) or (result := self.result) is None:
+            return said
+        return "\n".join([self._conclusion.text, *warnings_of(result)[:1], headline([result])])
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the controls have changed since the result was made."""
+        return self._conclusion.is_marked
+
+    @property
     def pooled(self) -> pd.DataFrame | None:
         return None if self.result is None else self.result.pooled
 
@@ -115,7 +138,7 @@ class EstimationWidget(Workbench):
             work = partial(estimate_layer, layer, calibration, settings, self._show_rows, movies)
             self.say("")
             draw_only_tails(self.viewer, layer)
-            self.jobs.start(MAIN, work, self._finish)
+            self.jobs.start(MAIN, work, partial(self._finish, self._drafts.asked(fresh=True)))
 
     def cancel(self) -> None:
         """Stop, and keep the tracks that are finished."""
@@ -143,7 +166,7 @@ class EstimationWidget(Workbench):
         """Colour the tracks by "verdict" or by an estimate."""
         if name not in COLORINGS:
             raise InputError(f"Tracks cannot be coloured by {name!r}. Use one of: {', '.join(COLORINGS)}.")
-        self._canvas.colors.setCurrentText(name)
+        self._canvas.colors.choose(name)
 
     def overlay(
         self, *, every: int | None = None, ellipses: bool = False, length: float | None = None
@@ -182,8 +205,7 @@ class EstimationWidget(Workbench):
             if name not in self.viewer.layers or not held_result(self.viewer.layers[name])
         ]:
             raise InputError(f"There is no estimated layer '{unknown[0]}'. Estimate its tracks first.")
-        self._movie.conditions.refresh({self.viewer.layers[name]: group for name, group in groups.items()})
-        self._movie.compare()
+        self._movie.compare({self.viewer.layers[name]: group for name, group in groups.items() if group})
 
     def export(self, kind: str, path: str | Path, overwrite: bool = False) -> None:
         """Start saving: "plot", or one of the kinds in the Export menu, such as "result", "report" or "map"."""
@@ -213,7 +235,8 @@ class EstimationWidget(Workbench):
         self.unfollow(self._on_edited)
         self.unfollow(self._on_recoloured)
         scene = replace(outcome.scene, layer=put_edited(self.viewer, before, outcome.scene.layer))
-        attach(scene, outcome.features, self._canvas.colors.currentData() or "verdict")
+        attach(scene, outcome.features, self._canvas.colors.asked_for)
+        self._drafts.hand_over(scene.layer)
         if scene.layer is self.layer:
             self._take_up_layer()
         else:
@@ -222,15 +245,25 @@ class EstimationWidget(Workbench):
         yield
         self._table.select(chosen)
         self._show_selection()
-        self.say(f"{(described(edits_of(scene.result)) or 'no edits are left').capitalize()}. {self.message}")
+        self.say(f"{(described(edits_of(scene.result)) or 'no edits are left').capitalize()}.")
+
+    def _on_filtered(self) -> None:
+        self._filter_image()
+        if not (self._streaming or self._table.selected_ids()):
+            self._tracks.show_selection(self.result, [])
 
     def _filter_image(self, *_: Any) -> None:
         if not self._streaming:
             selected = self._table.selected_ids() if self._curation.only_selected.isChecked() else []
             self._canvas.show_only(selected or self._table.shown["track_id"])
 
-    def _estimation_settings(self) -> EstimationSettings:
-        chosen = self._options.selection.keywords(self.layer)
+    def _mark_if_outdated(self, *_: Any) -> None:
+        self._conclusion.mark(
+            self.result is not None and self.layer is not None and self._drafts.is_outdated()
+        )
+
+    def _estimation_settings(self, fresh: bool = True) -> EstimationSettings:
+        chosen = self._options.selection.keywords(self.layer, fresh)
         return EstimationSettings(**self._options.keywords(), **chosen, **self.given_calibration())
 
     def _run_settings(self) -> RunSettings:
@@ -264,6 +297,8 @@ class EstimationWidget(Workbench):
     def _take_up_layer(self) -> None:
         self.unfollow(self._on_recoloured)
         self.unfollow(self._on_edited)
+        self._drafts.take_up(self.layer)
+        self.say("")
         if (layer := self.layer) is None:
             result = self.result
             self._show_result(None)
@@ -278,25 +313,24 @@ class EstimationWidget(Workbench):
         if (scene := Scene.held_by(layer)) is None:
             self._show_result(None)
             self._show_notes(record.content.notes if record.content else ())
-            self.say("")
             self._tabs.setCurrentIndex(0)
             return
-        result = scene.result
-        self._options.set_keywords(settings_of(result).model_dump())
-        self.calibration.offer(result.calibration)
-        self._show_result(scene, groupings_of(result))
+        self._show_result(scene, groupings_of(scene.result))
 
     def _on_recoloured(self, _: Any) -> None:
         """That is the last thing to happen when a script puts a result into the layer."""
         held = None if self.layer is None else record_of(self.layer).result
         if held not in (None, self.result) and MAIN not in self.jobs.lanes:
+            self._drafts.leave()
             self._take_up_layer()
 
     def _on_edited(self, event: Any) -> None:
         outdated, record = self.jobs.abandon(MAIN) or self.result is not None, record_of(event.source)
+        retire(self.viewer, event.source)
         record.result, record.rows, record.features = None, None, {}
         empty_derived(self.viewer, event.source)
         self.offer_calibration(keep_edits=True)
+        self._drafts.leave(keeps_calibration=False)
         self._take_up_layer()
         if outdated:
             self.complain("The tracks were changed. Press Estimate again.")
@@ -315,13 +349,15 @@ class EstimationWidget(Workbench):
             self._table.set_estimates(None if self.result is None else self.result.estimates)
             self._show_selection()
 
-    def _finish(self, outcome: Outcome) -> Iterator[None]:
+    def _finish(self, asked: Any, outcome: Outcome) -> Iterator[None]:
         if outcome.scene.result.points.empty:
             self.complain(
                 "There are no tracks to estimate: no measured position is in the chosen region and frames."
             )
             return
-        attach(outcome.scene, outcome.features, self._canvas.colors.currentData() or "verdict")
+        retire(self.viewer, outcome.scene.layer)
+        self._drafts.used(asked, outcome.scene.result)
+        attach(outcome.scene, outcome.features, self._canvas.colors.asked_for)
         yield
         self._analysed = outcome.analysed
         self._show_result(outcome.scene, outcome.groupings)
@@ -334,19 +370,11 @@ class EstimationWidget(Workbench):
         self._table.set_estimates(None if result is None else result.estimates)
         self._movie.show_result(result, groupings)
         self._export.button.setEnabled(result is not None)
+        self._conclusion.show_result(result)
+        self._mark_if_outdated()
         if result is not None:
-            self._show_notes(result.notes)
+            self._show_notes(result.notes, headline([result]))
             self._tabs.setCurrentWidget(self._tracks)
-            is_short = Flag.MOSTLY_SHORT in result.flags and result.population is None
-            offer = " Most are too short to say much alone: press Population, in the Movie tab." * is_short
-            offer += " Nearby tracks share an axis: press Map." * (
-                Flag.MEDIUM in result.flags and not result.diffusion_map
-            )
-            counts = "Cancelled. " * (Flag.CANCELLED in result.flags) + headline([result]) + offer
-            if warnings := warnings_of(result):
-                self.complain(f"{warnings[0]}\n{counts}")
-            else:
-                self.say(counts)
         self._show_selection()
 
     def _keep(self, result: Result) -> None:
@@ -355,8 +383,8 @@ class EstimationWidget(Workbench):
         if self.layer is not None and held_result(self.layer):
             record_of(self.layer).result = result
 
-    def _show_notes(self, notes: tuple[str, ...]) -> None:
-        self._notes.say_html(bullets(notes) or "There is nothing to note.")
+    def _show_notes(self, notes: tuple[str, ...], counts: str = "") -> None:
+        self._notes.say_html(bullets([*[counts] * bool(counts), *notes]) or "There is nothing to note.")
         self._tabs.setTabText(self._tabs.count() - 1, f"Notes ({len(notes)})" if notes else "Notes")
 
     def _show_selection(self, centre: bool = False) -> None:

@@ -26,9 +26,7 @@ class ExportMenu:
     def save(self, kind: str, path: str | Path, overwrite: bool) -> None:
         if kind not in EXPORTS:
             raise InputError(f"There is no export {kind!r}. Use one of: plot, {', '.join(EXPORTS)}.")
-        panel, write = self._panel, partial(EXPORTS[kind].write, self._findings(), Path(path), overwrite)
-        panel.say(f"Saving {Path(path).name}…")
-        panel.jobs.start(("save", path), lambda _: write(), lambda saved: panel.say(f"Saved {saved.name}."))
+        self._panel.save(path, partial(EXPORTS[kind].write, self._findings(), Path(path), overwrite))
 
     def _ask(self, kind: str) -> None:
         with self._panel.complaining():

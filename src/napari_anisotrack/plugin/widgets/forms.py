@@ -73,8 +73,15 @@ class Form(Container):
         with self.edited.blocked():
             for name in values.keys() & self._rows.keys():
                 editor, value = self._editors[name], values[name]
-                editor.value = _text(value) if isinstance(editor, LineEdit) else value
+                if not isinstance(editor, LineEdit):
+                    editor.value = value
+                elif value is None or _number(editor.value) != value:  # 1/24 stays as it was typed
+                    editor.value = value if isinstance(value, str) else _text(value)
         self.edited.emit()
+
+    def entries(self) -> dict[str, Any]:
+        """What stands in the editors, valid or not. `set_values` takes it back."""
+        return {name: editor.value for name, editor in self._editors.items()}
 
     def show_rows(self, names: Iterable[str], shown: bool) -> None:
         for name in names:
@@ -95,7 +102,7 @@ class Form(Container):
         if (number := _number(editor.value)) is None:
             label = re.sub("<.*?>", "", self._rows[name].label)
             raise InputError(
-                f"{label} is '{editor.value}'. Give a number such as 1000 or 0.25, or leave it empty."
+                f"{label} is '{editor.value}'. Give a number such as 1000, 0.25 or 1/24, or leave it empty."
             )
         return number
 
@@ -136,8 +143,11 @@ def _text(value: float | None) -> str:
 
 
 def _number(text: str) -> float | int | None:
-    """A decimal comma is taken, but not where it could as well separate thousands."""
+    """A fraction or a decimal comma is taken, but not a comma that could as well separate thousands."""
     text = text.strip()
+    if text.count("/") == 1:
+        above, below = map(_number, text.split("/"))
+        return _number(repr(above / below)) if above is not None and below else None
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
         return None
     try:

@@ -27,17 +27,21 @@ _slots: set[Callable[..., None]] = set()
 
 
 class Job:
-    """What a piece of work is given: a flag to stop at, and ways to report back."""
+    """What a piece of work is given: a flag to stop at, and ways to report back.
+
+    context: stands before each stage's name. is_delivering: the window is just now taking up its outcome.
+    """
 
     def __init__(self) -> None:
         self.cancel = Cancel()
         self.stage: tuple[str, int, int] | None = None
         self.calls: deque[Callable[[], Any]] = deque()
         self.steps: Generator[None, None, None] | None = None
-        self.ended = False
+        self.ended = self.is_delivering = False
+        self.context = ""
 
     def progress(self, stage: str, done: int, total: int) -> None:
-        self.stage = (stage, done, total)
+        self.stage = (self.context + stage, done, total)
 
     def post(self, function: Callable[..., Any], *arguments: Any) -> None:
         """Have this called on the window's thread. A generator takes one step a turn of the event loop."""
@@ -155,6 +159,7 @@ class Jobs(QObject):
         self.ticked.emit()
 
     def _advance(self, lane: Any, job: Job) -> None:
+        job.is_delivering = True
         try:
             if job.steps is None and isinstance(outcome := job.calls.popleft()(), Generator):
                 job.steps = outcome
@@ -163,6 +168,8 @@ class Jobs(QObject):
         except Exception as error:
             self.abandon(lane)
             self.report(error)
+        finally:
+            job.is_delivering = False
 
 
 def explained(error: Exception) -> str:

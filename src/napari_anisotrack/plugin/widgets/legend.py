@@ -27,7 +27,7 @@ class Legend(QWidget):
 
     def show_scale(self, scale: NumberScale | CategoryScale | None, unit: str = "") -> None:
         self.scale, self.unit = scale, unit
-        self._lines = math.ceil(len(scale.colors) / 2) if isinstance(scale, CategoryScale) else 2
+        self._lines = max(math.ceil(len(scale.colors) / 2), 1) if isinstance(scale, CategoryScale) else 2
         self.setFixedHeight(self._lines * (self.fontMetrics().height() + 1))
         self.update()
 

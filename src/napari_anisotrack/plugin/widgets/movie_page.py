@@ -7,18 +7,18 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from napari.layers import Labels
+from napari.layers import Labels, Layer
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from ... import plots
-from ...data import InputError, Population, Result
-from ...data.result import ADDED_COLUMNS
+from ...data import InputError, Population, Result, Verdict
+from ...data.result import ADDED_COLUMNS, is_rod
 from ...data.tracks import KEY_COLUMNS
 from ...plots.wording import counted, label_lines, map_lines, population_lines
-from ..records import record_of
+from ..comparisons import share
+from ..records import held_result
 from ..regions import labelling_of
-from .conditions import ConditionsTable
 from .jobs import Job
 from .map_tools import MapTools
 from .panel import MAIN, Panel
@@ -26,12 +26,15 @@ from .parts import Text, bullets, button, column, combo, folded, row
 from .plot_pane import Plot, PlotPane, Recipe
 from .summaries import summary_html
 
-_TITLES = {
-    "d_mean": "Mean D of single tracks",
+POPULATION_PLOTS = {
     "population": "Population: distribution of D",
     "ensemble_msd": "Population: mean squared displacement",
     "jumps": "Population: jump lengths",
     "groups": "Population: groups side by side",
+}
+_TITLES = {
+    "d_mean": "Mean D of single tracks",
+    **POPULATION_PLOTS,
     "map": "Map of the diffusion",
     "motions": "Counts by motion",
     "verdicts": "Counts by verdict",
@@ -42,7 +45,6 @@ _TITLES = {
     "overview": "Map of the tracks",
     "coefficients": "Da against Db",
 }
-_OF_POPULATION = ("population", "ensemble_msd", "jumps", "groups")
 _MOST_GROUPS = 30
 _CLICK_PIXELS = 15
 _LABEL = "anisotrack_label"
@@ -72,35 +74,26 @@ class MoviePage(QWidget):
         self.population_button = button("Population", tip, partial(self._on_button, self.population))
         self.groups, self.summary = (
             combo("Treat each value of a feature, or each label, as a group."),
-            Text(7),
+            Text(9),
         )
         self.groups.setMinimumContentsLength(6)
         self.map = MapTools(panel, partial(self._on_button, self._on_map))
-        self.conditions = ConditionsTable(panel.viewer)
-        tip = (
-            "The population of each group, and their differences. Several movies a group give honest errors."
-        )
-        compare = button("Compare groups", tip, partial(self._on_button, lambda _: self.compare()))
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(
             column(
+                row(self.pool_button, self.population_button, self.map.button, self.groups, stretch=3),
+                self.summary,
                 row(pane.chooser, pane.save_button),
                 pane,
-                row(self.pool_button, self.population_button, self.map.button, self.groups, stretch=3),
                 self.map.reading,
-                self.summary,
                 folded("Map", self.map.form.native),
-                folded("Conditions", self.conditions, compare),
             )
         )
         pane.clicked.connect(self._on_click)
         for changed in (panel.viewer.layers.events.inserted, panel.viewer.layers.events.removed):
             panel.follow(changed, self._list_groups)
         self.show_result(None)
-
-    def showEvent(self, event: Any) -> None:
-        self.conditions.refresh()
 
     def show_result(self, result: Result | None, groupings: list[str] | None = None) -> None:
         self._features = groupings or []
@@ -145,7 +138,7 @@ class MoviePage(QWidget):
     def population(self, by: Grouping) -> None:
         result, keywords = self._chosen(by)
         self._panel.jobs.start(
-            MAIN, partial(_population, result, keywords), partial(self._add_population, to=result)
+            MAIN, partial(_population, result, keywords), partial(self._show_population, result)
         )
 
     def diffusion_map(self, resolution: float | None, labels: Labels | None) -> None:
@@ -170,24 +163,27 @@ class MoviePage(QWidget):
     def _on_map(self, by: Grouping) -> None:
         self.diffusion_map(self.map.form.values()["resolution"], by if isinstance(by, Labels) else None)
 
-    def compare(self) -> None:
-        """The population of the groups in the table of conditions. Each of their layers keeps it."""
+    def compare(self, groups: dict[Layer, str]) -> None:
+        """The population of these layers' groups. Each of them keeps it."""
         self._chosen(None)
-        self.conditions.refresh()
-        groups = self.conditions.groups()
         if len(set(groups.values())) < 2:
-            raise InputError(
-                "Estimate the tracks of each movie, and name at least two groups under Conditions."
-            )
-        results = [record_of(layer).result for layer in groups]
+            raise InputError("Estimate the tracks of each movie, and name at least two groups.")
+        results = {layer: result for layer in groups if (result := held_result(layer))}
 
         def keep(found: Population) -> None:
-            for layer, result in zip(groups, results, strict=True):
-                if result and record_of(layer).result is result:
-                    record_of(layer).result = replace(result, population=found)
-            self._add_population(found, "groups")
+            if not share(found, results):
+                raise InputError("One of the results changed meanwhile. Compare them again.")
+            if (shown := held_result(self._layer())) is not None:
+                self._extend(shown)
+                self.pane.choose("groups")
 
-        self._panel.jobs.start(MAIN, partial(_population, results, {"by": list(groups.values())}), keep)
+        work = partial(_population, list(results.values()), {"by": list(groups.values())})
+        self._panel.jobs.start(MAIN, work, keep)
+
+    def add_population(self, found: Population) -> None:
+        """One that nobody asked for, so it replaces none."""
+        if self._result is not None and self._result.population is None:
+            self._extend(replace(self._result, population=found))
 
     def _chosen(self, by: Grouping) -> tuple[Result, dict[str, Any]]:
         """The result, and the keywords that take the selected tracks or else the listed ones."""
@@ -214,10 +210,9 @@ class MoviePage(QWidget):
         with self._panel.complaining():
             action(self.groups.currentData())
 
-    def _add_population(self, found: Population, plot: str = "population", to: Result | None = None) -> None:
-        assert self._result
-        self._extend(replace(to or self._result, population=found))
-        self.pane.choose(plot)
+    def _show_population(self, result: Result, found: Population) -> None:
+        self._extend(replace(result, population=found))
+        self.pane.choose("population")
 
     def _extend(self, result: Result) -> None:
         self.extended.emit(result)
@@ -239,20 +234,21 @@ class MoviePage(QWidget):
                 group = f" of {by} {found['group']}" if by else ""
                 parts.append(summary_html(f"{counted(found['n_tracks'], 'track')}{group}, pooled", found))
         self.summary.say_html("".join(parts))
-        self.conditions.refresh()
+        if result:
+            self.pane.chooser.offer(*_plots_of(result))
         self.pane.reset()
 
     def _recipe(self, name: str) -> Recipe:
         if (result := self._result) is None:
             raise InputError("Plots appear here once the estimation has ended.")
-        if name in _OF_POPULATION and result.population is None:
-            raise InputError("Press Population, or compare groups under Conditions.")
+        if name in POPULATION_PLOTS and result.population is None:
+            raise InputError("Press Population.")
         if name == "map" and result.diffusion_map is None:
             raise InputError("Press Map.")
         selected = self._selected
 
         def plot(_: Any) -> Plot:
-            if name in _OF_POPULATION:
+            if name in POPULATION_PLOTS:
                 return Plot(partial(getattr(plots, f"{name}_figure"), result.population))
             if name == "map" and result.diffusion_map:
                 return Plot(partial(plots.map_figure, result.diffusion_map))
@@ -278,6 +274,31 @@ class MoviePage(QWidget):
             and (distances := np.hypot(*offsets.T)).min() < _CLICK_PIXELS * self.devicePixelRatioF()
         ):
             self.picked.emit(fitted["track_id"].tolist()[distances.argmin()])
+
+
+def _plots_of(result: Result) -> tuple[list[str], list[str]]:
+    """The useful plots, the most telling first; and all that would show something."""
+    found, estimates = result.population, result.estimates
+    is_fitted, has_rods = estimates["d_mean"].notna().any(), is_rod(estimates).any()
+    lacking = {
+        **dict.fromkeys(POPULATION_PLOTS, found is None),
+        **dict.fromkeys(("d_mean", "ratio", "d_a", "d_b", "coefficients"), not is_fitted),
+        "groups": found is None or len(found.groups) < 2,
+        "map": result.diffusion_map is None,
+        "d_theta": not (estimates["verdict"] == Verdict.ANISOTROPIC).any(),
+    }
+    useful = [
+        "groups",
+        "population",
+        "d_mean",
+        *["ratio", "d_theta"] * bool(has_rods),
+        "ensemble_msd",
+        "map",
+        "motions",
+    ]
+    return [name for name in useful if not lacking.get(name)], [
+        name for name in _TITLES if not lacking.get(name)
+    ]
 
 
 def _population(source: Any, keywords: dict[str, Any], job: Job) -> Population:

@@ -13,8 +13,10 @@ from ...data import InputError, Movie
 from ...io.errors import UnknownColumnsError, UnnamedColumnsError
 from ...io.kinds import kind_of
 from ...io.movies.colour import COLOURS
+from ...io.results import holds_experiment
 from ..alignment import align
-from ..readers import any_layers
+from ..docks import EXPERIMENT, show_dock
+from ..readers import any_layers, each_answer
 from ..records import record_of
 from .dialogs import ChoiceDialog, ColumnsDialog
 from .layer_box import LayerBox
@@ -84,8 +86,11 @@ def open_path(panel: Panel, path: str, **keywords: Any) -> None:
         ):
             _ask(panel, path, ColumnsDialog(path, error, keywords, panel), {})
 
+    if holds_experiment(path):
+        show_dock(panel.viewer, EXPERIMENT).load(path)
+        return
     panel.say(f"Opening {Path(path).name}…")
-    panel.jobs.start("open", partial(_read, path, keywords), added, failed)
+    panel.jobs.start(("open", path, repr(keywords)), partial(_read, path, keywords), added, failed)
 
 
 def _is_table(path: str) -> bool:
@@ -97,6 +102,11 @@ def _read(path: str, keywords: dict[str, Any], _: Any) -> list[Layer]:
 
 
 def _ask(panel: Panel, path: str, dialog: ChoiceDialog | ColumnsDialog, given: dict[str, Any]) -> None:
-    dialog.accepted.connect(lambda: open_path(panel, path, **(given | dialog.keywords())))
+    def open_each() -> None:
+        answer = dialog.keywords()
+        for each in each_answer(dialog.question, answer) if isinstance(dialog, ChoiceDialog) else [answer]:
+            open_path(panel, path, **(given | each))
+
+    dialog.accepted.connect(open_each)
     dialog.finished.connect(dialog.deleteLater)
     dialog.open()

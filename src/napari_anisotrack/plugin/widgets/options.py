@@ -71,6 +71,14 @@ class Options:
             form.edited.connect(self._adapt)
         self._adapt()
 
+    def entries(self) -> list[dict[str, Any]]:
+        """All but the calibration and the selection, as they stand in the forms. `restore` takes them."""
+        return [form.entries() for form in self.forms]
+
+    def restore(self, entries: list[dict[str, Any]]) -> None:
+        for form, own in zip(self.forms, entries, strict=True):
+            form.set_values(own)
+
     def keywords(self) -> dict[str, Any]:
         """All but the calibration and the selection."""
         common, more, priors = self.forms

@@ -3,11 +3,20 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer, Signal
-from qtpy.QtWidgets import QDockWidget, QMainWindow, QProgressBar, QSizePolicy, QVBoxLayout, QWidget
+from qtpy.QtWidgets import (
+    QApplication,
+    QDockWidget,
+    QMainWindow,
+    QProgressBar,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ...data import InputError
 from .. import warmup
@@ -61,13 +70,18 @@ class Panel(QWidget):
         watch.start(_WATCH_MS)
         warmup.start(courteously)
 
-    def arrange(self, above: list[Any], beside_run: list[QWidget], below: list[Any]) -> None:
+    def arrange(
+        self, above: list[Any], beside_run: list[QWidget], below: list[Any], lead: QWidget | None = None
+    ) -> None:
+        """lead: stands right beneath the run button, above whatever the dock says."""
         runner = row(self.run_button, self.progress, self.cancel_button, *beside_run)
         runner.setStretch(1, 1)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         # However little room the dock gets, it scrolls rather than push the window off the screen.
-        self._content = column(*above, runner, self._compiling, self._status, *below, margin=4)
+        self._content = column(
+            *above, runner, *[lead] * bool(lead), self._compiling, self._status, *below, margin=4
+        )
         layout.addWidget(scroll_area(self._content))
         self._show_progress()
 
@@ -85,6 +99,11 @@ class Panel(QWidget):
 
     def complain(self, text: str) -> None:
         self._status.say(text, problem=True)
+
+    def save(self, path: str | Path, write: Callable[[], Path]) -> None:
+        """Start writing a file, and say so when that is done."""
+        self.say(f"Saving {Path(path).name}…")
+        self.jobs.start(("save", path), lambda _: write(), lambda saved: self.say(f"Saved {saved.name}."))
 
     def check_idle(self) -> None:
         if MAIN in self.jobs.lanes:
@@ -166,7 +185,7 @@ class Panel(QWidget):
     def _announce(self, text: str) -> None:
         """It stands until the work that caused it is done."""
         if not warmup.is_compiling():  # that has its own line
-            self._announcement, self._covered = text, self.message
+            self._announcement, self._covered = text, self._status.toPlainText()
             self.say(text)
 
     def _show_compiling(self) -> None:
@@ -194,6 +213,13 @@ class Panel(QWidget):
             self.progress.setValue(done)
             self.progress.setFormat(f"{stage}: %v of %m" if total else f"{stage}…")
             self.progress.setUpdatesEnabled(True)
+
+
+def any_is_open(viewer: Any) -> bool:
+    return any(
+        isinstance(each, Panel) and each.is_open and each.viewer is viewer
+        for each in QApplication.allWidgets()
+    )
 
 
 def dock_of(widget: QWidget | None) -> Any:

@@ -1,5 +1,6 @@
 """Small Qt pieces that several panels use."""
 
+import re
 from collections.abc import Callable, Mapping
 from html import escape
 from pathlib import Path
@@ -40,6 +41,11 @@ class Text(QTextEdit):
 
     def say(self, text: str, problem: bool = False) -> None:
         self.say_html(escape(text).replace("\n", "<br>"), problem)
+
+    def lead(self, text: str) -> None:
+        """With the first sentence in bold."""
+        first, *rest = re.split(r"(?<=\.) (?=[A-Z])", text, maxsplit=1)
+        self.say_html(f"<b>{escape(first)}</b> {escape(''.join(rest))}".strip() * bool(text))
 
     def say_html(self, html: str, problem: bool = False) -> None:
         mark = "border-left: 3px solid #e5484d; padding-left: 4px;" if problem else ""

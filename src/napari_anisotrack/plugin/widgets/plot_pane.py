@@ -15,7 +15,8 @@ from ...data import Cancel, InputError
 from ...io import write_atomically
 from .jobs import Job, explained
 from .panel import Panel
-from .parts import Text, ask_save_path, button, combo
+from .parts import Text, ask_save_path, button
+from .short_list import ShortList
 
 FIGURE_KINDS = {"PNG image": ".png", "SVG drawing": ".svg", "PDF document": ".pdf"}
 _DPI = 100
@@ -57,16 +58,16 @@ class PlotPane(QWidget):
         self.picture: _Picture | None = None
         self.frame: float | None = None
         self.notice = ""
-        self.chooser = combo("The plot to show.", {title: name for name, title in titles.items()})
-        self.chooser.currentIndexChanged.connect(self.reset)
+        self.chooser = ShortList("The plot to show.", titles)
+        self.chooser.changed.connect(self.reset)
         self.save_button = button("Save…", "Save this plot as PNG, SVG or PDF, on white.", self._ask_to_save)
         self.caption = Text(3)
-        self.setMinimumSize(200, 150)
+        self.setMinimumSize(200, 140)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         panel.follow(panel.viewer.events.theme, self._redraw)
 
     def choose(self, name: str) -> None:
-        self.chooser.setCurrentIndex(self.chooser.findData(name))
+        self.chooser.choose(name)
 
     def reset(self, *_: Any, keep_picture: bool = False) -> None:
         """What is plotted has changed."""

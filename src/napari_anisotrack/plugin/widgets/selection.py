@@ -54,6 +54,18 @@ class Selection(QWidget):
             place = self._known[1]
         return {"region": place if isinstance(place, Region) else None, "frames": (first, last, step)}
 
+    def entries(self) -> dict[str, Any]:
+        """What `restore` takes."""
+        return self._form.entries()
+
+    def restore(self, entries: dict[str, Any] | None = None) -> None:
+        """With None, choose the whole field and all frames."""
+        entries = entries or dict.fromkeys(self.entries())
+        place = entries["region"]
+        self._saved, self._known = place if isinstance(place, Region) else None, None
+        self._list_layers()
+        self._form.set_values(entries | {"region": place if place in self._box.choices else None})
+
     def taken_from(self, keywords: dict[str, Any], settings: type[Any]) -> None:
         """Show the `region` and `frames` among these keywords. A layer of the viewer is chosen, not copied."""
         given = {name: keywords[name] for name in ("region", "frames") if name in keywords}
@@ -69,7 +81,7 @@ class Selection(QWidget):
                     )
                 )
             )
-        if "region" in given and not (self._known and checked.region == self._known[1]):
+        if "region" in given:
             self._saved = checked.region
             self._list_layers()
             self._box.value = given["region"] if is_listed else self._saved

@@ -11,9 +11,9 @@ import pandas as pd
 from napari.layers import Tracks as TracksLayer
 
 from ...data import Calibration, InputError, Movie, Tracks
-from ...data.edits import Edit, edits_of, unedited
+from ...data.edits import Edit, edits_of
 from ...data.spots import ELONGATION
-from ...inference.settings import EstimationSettings, settings_of
+from ...inference.settings import EstimationSettings
 from ..edited import edited_layer
 from ..features import features_of
 from ..overlays import Scene
@@ -91,18 +91,8 @@ def edit_layer(scene: Scene, edits: list[Edit], undo: int, job: Job) -> Outcome:
 def _estimate_edited(
     scene: Scene, calibration: Calibration, settings: EstimationSettings, job: Job
 ) -> Outcome:
-    """As the copied script does: estimate the unedited tracks, and make the edits again."""
-    from ...analysis.editing import edit
-    from ...analysis.estimation import analyse
+    from ...analysis.editing import estimated_again
 
-    used = settings_of(scene.result)
-    if (settings.region, settings.frames) != (used.region, used.frames):
-        raise InputError(
-            "These edits were made for another region or other frames. Set those back, or estimate the original layer."
-        )
-    tracks = replace(unedited(scene.result), calibration=calibration)
-    result = analyse(tracks, settings, progress=job.progress, cancel=job.cancel)
-    job.cancel.check()
-    result = edit(result, edits_of(scene.result), cancel=job.cancel)
+    result = estimated_again(scene.result, settings, calibration, job.progress, job.cancel)
     scene = replace(scene, result=result)
     return Outcome(scene, features_of(scene), groupings_of(result), result.points)

@@ -9,24 +9,20 @@ import numpy as np
 import pandas as pd
 from qtpy.QtCore import QAbstractTableModel, QItemSelection, QItemSelectionModel, Qt, Signal
 from qtpy.QtGui import QColor
-from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QLabel, QLineEdit, QTableView
+from qtpy.QtWidgets import QAbstractItemView, QCheckBox, QHeaderView, QLabel, QLineEdit, QTableView
 
 from ...data import VERDICTS, InputError
 from ...data.columns import Column, Shown, completed, shown_in
-from ...data.result import is_rod
+from ...data.result import by_evidence, is_rod
 from ...plots.palette import VERDICT_COLORS
 from ...plots.wording import WARNING_MARK, cell_text, plain_symbol, unit_of, verdict_name, with_unit
 from .parts import combo, tooltip
 
-_COLUMNS = shown_in(Shown.TABLE)
+_FIRST = ("track_id", "movie", "rod_evidence", "verdict", "ratio", "d_mean", "motion", "n_points")
+_OF_RODS = ("rod_evidence", "d_a", "d_b", "d_theta", "length", "seen_length")
+_COLUMNS = sorted(shown_in(Shown.TABLE), key=lambda column: (*_FIRST, column.name).index(column.name))
+_ROWS_MEASURED = 40
 _NAMES = [column.name for column in _COLUMNS]
-_WIDEST = {
-    "motion": "subdiffusive",
-    "rod_evidence": "motion",
-    "verdict": "■ no evidence",
-    "flags": "x" * 30,
-    "notes": "x" * 90,
-}
 _OPERATORS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt, "=": operator.eq}
 _DISPLAY, _DECORATION, _TOOLTIP = (
     getattr(role, "value", role)  # PyQt5 has plain numbers
@@ -55,14 +51,14 @@ def matching(estimates: pd.DataFrame, text: str) -> np.ndarray:
     return keep
 
 
-def _widest_number(column: Column) -> str:
-    return (
-        "⚠ 0.0123 (0.0101–0.0145)"
-        if column.interval
-        else "0.00123"
-        if isinstance(column.blank, float)
-        else "1234"
-    )
+def _cell(row: dict[str, Any], column: Column) -> str:
+    text = cell_text(row, column)
+    return text.replace(" to ", "–") if column.interval else text
+
+
+def _useful_columns(estimates: pd.DataFrame) -> set[str]:
+    names = {*_FIRST, *_OF_RODS} if is_rod(estimates).any() else set(_FIRST) - set(_OF_RODS)
+    return {name for name in names if name in estimates and estimates[name].notna().any()}
 
 
 class _Model(QAbstractTableModel):
@@ -91,7 +87,7 @@ class _Model(QAbstractTableModel):
             return None
         column, row = _COLUMNS[index.column()], self._row(index.row())
         if role == _DISPLAY:
-            return cell_text(row, column).replace(" to ", "–")
+            return _cell(row, column)
         if role == _DECORATION and column.name == "verdict":
             return QColor(VERDICT_COLORS[row["verdict"]])
         if role == _TOOLTIP:
@@ -112,7 +108,9 @@ class _Model(QAbstractTableModel):
 
 
 class EstimatesTable(QTableView):
-    """Its owner lays out `verdicts`, `search` and `count`. picked: the user changed the selection.
+    """Its owner lays out `verdicts`, `search`, `count` and `all_columns`.
+
+    picked: the user changed the selection.
 
     filtered: other tracks may pass the filter now.
     """
@@ -129,7 +127,7 @@ class EstimatesTable(QTableView):
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.setWordWrap(False)
         self.setShowGrid(False)
-        self.setMinimumHeight(120)
+        self.setMinimumHeight(110)
         self.setStyleSheet("QTableView { icon-size: 9px; } QHeaderView::section { padding: 2px; }")
         self.verticalHeader().hide()
         self.verticalHeader().setMinimumSectionSize(10)
@@ -140,10 +138,10 @@ class EstimatesTable(QTableView):
         header.setHighlightSections(False)
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         header.setSortIndicatorShown(True)
-        header.setSortIndicator(_NAMES.index("verdict"), Qt.SortOrder.AscendingOrder)
-        for index, column in enumerate(_COLUMNS):
-            texts = plain_symbol(column.name), _WIDEST.get(column.name, _widest_number(column))
-            header.resizeSection(index, max(map(self.fontMetrics().horizontalAdvance, texts)) + 12)
+        header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)  # by the strength of the evidence
+        self.all_columns = QCheckBox("All columns")
+        self.all_columns.setToolTip(tooltip("Also the tests, the noise, the flags and the notes."))
+        self.all_columns.toggled.connect(self._fit_columns)
         self.verdicts = combo(
             "Show only one verdict, or the rods.",
             {"all verdicts": "", **{verdict_name(v): v for v in VERDICTS}, "rods": "rods"},
@@ -171,8 +169,11 @@ class EstimatesTable(QTableView):
 
     def set_estimates(self, estimates: pd.DataFrame | None) -> None:
         estimates = pd.DataFrame(columns=_NAMES) if estimates is None else estimates
-        self.estimates = estimates if set(_NAMES) <= set(estimates) else completed(estimates)
+        self.estimates = by_evidence(
+            estimates if set(_NAMES) - {"movie"} <= set(estimates) else completed(estimates)
+        )
         self._arrange()
+        self._fit_columns()
 
     def selected_ids(self) -> list[Any]:
         rows = {
@@ -188,6 +189,20 @@ class EstimatesTable(QTableView):
             self.search.clear()
         if rows := self._mark(track_ids):
             self.scrollTo(self._model.index(rows[0], max(self.columnAt(0), 0)))
+
+    def _fit_columns(self, *_: Any) -> None:
+        table, width = self.estimates, self.fontMetrics().horizontalAdvance
+        wanted = (
+            set(table) if self.all_columns.isChecked() else _useful_columns(table) or set(_FIRST) - {"movie"}
+        )
+        step = max(len(table) // _ROWS_MEASURED, 1)
+        rows = pd.concat([table.head(_ROWS_MEASURED), table.iloc[::step]]).to_dict("records")
+        for index, column in enumerate(_COLUMNS):
+            self.setColumnHidden(index, column.name not in wanted)
+            if column.name in wanted:
+                header = self._model.headerData(index, Qt.Orientation.Horizontal).split("\n")
+                texts = [*header, *(_cell(row, column)[:90] for row in rows)]
+                self.setColumnWidth(index, max(map(width, texts)) + (28 if column.name == "verdict" else 12))
 
     def _mark(self, track_ids: list[Any]) -> list[int]:
         rows, selection = np.flatnonzero(self.shown["track_id"].isin(track_ids)), QItemSelection()
@@ -214,16 +229,14 @@ class EstimatesTable(QTableView):
             table, problem = table[matching(table, self.search.text())] if len(table) else table, ""
         except InputError as error:
             problem = str(error)
-        table = table.sort_values(
-            _NAMES[header.sortIndicatorSection()],
-            ascending=header.sortIndicatorOrder() == Qt.SortOrder.AscendingOrder,
-            kind="stable",
-            key=lambda values: (
-                2 * values.map(VERDICTS.index) - is_rod(table).to_numpy()
-                if values.name == "verdict"
-                else values
-            ),
-        )
+        if 0 <= (section := header.sortIndicatorSection()) < len(_NAMES) and _NAMES[section] in table:
+            is_ascending = header.sortIndicatorOrder() == Qt.SortOrder.AscendingOrder
+            table = table.sort_values(
+                _NAMES[section],
+                ascending=is_ascending,
+                kind="stable",
+                key=lambda values: values.map(VERDICTS.index) if values.name == "verdict" else values,
+            )
         self._model.show(table)
         self.count.setText("not applied" if problem else f"{len(table):,} of {len(self.estimates):,}")
         self.count.setToolTip(problem or "Tracks that pass the filter.")

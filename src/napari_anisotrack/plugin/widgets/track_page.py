@@ -1,26 +1,30 @@
 """The table, and a closer look at the track that is selected in it."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from qtpy.QtCore import Qt
+import pandas as pd
+from qtpy.QtCore import QEvent, Qt
 from qtpy.QtWidgets import QSplitter
 
 from ... import plots
 from ...data import Cancel, InputError, Result, Verdict
+from ...data.result import is_rod
 from ...data.verdicts import EXPLAINS_AXIS
 from ...plots.wording import number
 from .curation import CurationBar
 from .forms import Form, Row
 from .panel import Panel
-from .parts import Text, column, row
+from .parts import Text, button, column, row
 from .plot_pane import Plot, PlotPane, Recipe
 from .summaries import summary_html
 from .table import EstimatesTable
 
 _TITLES = {
     "orientation": "Orientation over time",
+    "path": "Path",
     "models": "Models compared",
     "profile_d_theta": "Likelihood profile of Dθ",
     "profile_difference": "Likelihood profile of Da − Db, and q",
@@ -41,33 +45,59 @@ class TrackPage(QSplitter):
         super().__init__(Qt.Orientation.Vertical)
         self._result: Result | None = None
         self._track: Any = None
-        self.table, self.summary, self.windows = EstimatesTable(), Text(6), Form(None, _WINDOWS)
+        self.table, self.summary, self.windows = EstimatesTable(), Text(4), Form(None, _WINDOWS)
         self.pane = pane = PlotPane(panel, _TITLES, self._recipe)
-        filters = row(self.table.verdicts, self.table.search, self.table.count, stretch=1)
-        self.addWidget(column(filters, self.table, curation))
+        self._float = button(
+            "Float", "Show the table in a window of its own, or put it back.", self._toggle_floating
+        )
+        table = self.table
+        filters = row(table.verdicts, table.search, table.count, table.all_columns, stretch=1)
+        self._floating = column(filters, table, row(curation, self._float))
+        self._floating.setWindowTitle("Tracks")
+        self._floating.installEventFilter(self)
+        self.addWidget(column(self._floating))
         self.addWidget(
             column(self.summary, row(pane.chooser, pane.save_button), self.windows.native, pane, pane.caption)
         )
         self.setChildrenCollapsible(False)
-        self.setSizes([260, 400])
-        self.setStretchFactor(0, 2)
-        self.setStretchFactor(1, 3)
+        self.setSizes([330, 330])
+        self.setStretchFactor(0, 1)
+        self.setStretchFactor(1, 1)
         self.windows.edited.connect(pane.reset)
-        pane.chooser.currentIndexChanged.connect(self._show_controls)
+        pane.chooser.changed.connect(self._show_controls)
         self._show_controls()
 
     def show_selection(self, result: Result | None, track_ids: list[Any]) -> None:
         """`result` is None while the table's rows are still coming in."""
-        self._result, self._track = result, track_ids[0] if len(track_ids) == 1 else None
+        # With none selected, the first that is listed stands for them.
+        shown = track_ids or self.table.shown["track_id"].head(1).tolist()
+        self._result, self._track = result, shown[0] if shown else None
         if self._track is None:
-            self.summary.say(
-                f"{len(track_ids):,} tracks are selected. The Movie tab can pool them." if track_ids else ""
-            )
+            self.summary.say("")
         else:
             estimates = self.table.estimates
-            found = estimates[estimates["track_id"] == self._track].iloc[0]
-            self.summary.say_html(summary_html(f"Track {self._track}", found))
+            found = estimates[estimates["track_id"] == self._track]
+            others = f" (first of {len(shown):,} selected)" * (len(shown) > 1)
+            self.summary.say_html(summary_html(f"Track {self._track}{others}", found.iloc[0]))
+            self.pane.chooser.offer(*_plots_of(found))
+        self._show_controls()
         self.pane.reset()
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if watched is self._floating and event.type() == QEvent.Type.Close and watched.isWindow():
+            event.ignore()
+            self._toggle_floating()
+            return True
+        return False
+
+    def _toggle_floating(self) -> None:
+        floats = not self._floating.isWindow()
+        self._floating.setWindowFlags(Qt.WindowType.Tool if floats else Qt.WindowType.Widget)
+        self._float.setText("Dock" if floats else "Float")
+        self.widget(0).setVisible(not floats)
+        if floats:
+            self._floating.resize(900, 500)
+        self._floating.show()
 
     def _show_controls(self, *_: Any) -> None:
         self.windows.native.setVisible(self.pane.chooser.currentData() == "windows")
@@ -76,11 +106,23 @@ class TrackPage(QSplitter):
         if self._result is None:
             raise InputError("Plots appear here once the estimation has ended.")
         if self._track is None:
-            raise InputError("Click one track, in the table or in the image.")
+            raise InputError("The table lists no tracks. Clear its filter.")
         windows = self.windows.values() if name == "windows" else {}
         if any(isinstance(value, float) for value in windows.values()):
             raise InputError("Give the window and its step as whole numbers of points.")
         return partial(_plot, name, self._result, self._track, windows)
+
+
+def _plots_of(found: pd.DataFrame) -> tuple[list[str], list[str]]:
+    """Of one row of estimates: the useful plots, and all that can be made."""
+    row = found.iloc[0]
+    if row["verdict"] == Verdict.NOT_FITTED:
+        return ["path"], []
+    is_seen = bool(row.get("angles_used", False))
+    useful = (
+        ["orientation"] * bool(is_rod(found).iloc[0]) + ["body_frame"] * is_seen + ["msd", "models", "path"]
+    )
+    return useful, [name for name in _TITLES if is_seen or name != "body_frame"]
 
 
 def _plot(name: Any, result: Result, track_id: Any, windows: dict[str, Any], cancel: Cancel) -> Plot:
@@ -94,6 +136,14 @@ def _plot(name: Any, result: Result, track_id: Any, windows: dict[str, Any], can
         has_posterior &= not found.get("angles_used", False)
         posterior = inspection.orientation_posterior(result, track_id) if has_posterior else None
         return Plot(partial(plots.orientation_figure, result, track_id, posterior), over_frames=True)
+    if name == "path":
+        own = replace(
+            result,
+            estimates=result.estimates.loc[[found.name]],
+            points=result.points[result.points["track_id"] == track_id],
+            source="",
+        )
+        return Plot(partial(plots.overview_figure, own))
     if name == "models":
         caption = "A score is the gain over a free sphere, in twice the log-likelihood, less a penalty. The best wins."
         return Plot(partial(plots.models_figure, inspection.models(result, track_id, cancel=cancel)), caption)

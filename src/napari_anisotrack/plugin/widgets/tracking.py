@@ -16,9 +16,10 @@ from ...io.movies import PROJECTION
 from ...plots.wording import counted
 from ...tracking.settings import DEFAULTS, LINKING, TrackingSettings
 from ..detections import layers_for, suggest_for, track_layer
+from ..docks import ESTIMATION, show_dock
 from ..layers import in_turns, put_layer
 from ..placement import SCALES
-from ..records import record_of
+from ..records import derived, held_result, record_of
 from ..sources import depth_axis, movie_of, plane_index
 from . import preview
 from .diagnostics import Diagnostics
@@ -79,19 +80,21 @@ class TrackingWidget(Container):
         self._suggest = button(
             "Suggest", "Fill in the settings that you have left open, from the movie.", self.suggest
         )
-        self._onward = button(
-            "Estimate anisotropy ›", "Go on to the estimation of these tracks.", self._go_on
-        )
-        self._onward.setEnabled(False)
+        tip = "Track, unless that is done, and estimate the tracks."
+        self._onward = button("Estimate anisotropy ›", tip, self._go_on)
+        self._onward.setStyleSheet("font-weight: bold")
+        panel.run_button.setStyleSheet("")
+        self._tracked: tuple[Layer, Any] | None = None
+        self._has_had_layer = False
         settings = scrolling(
+            self._diagnostics,
+            panel.calibration.native,
             self._projecting.native,
             self._forms[0].native,
             row(self._previewing.native, self._suggest),
             self._count,
-            folded("Calibration", panel.calibration.native, shown=True),
             folded("Region and frames", self._selection),
             folded("Filters and more", self._forms[1].native),
-            self._diagnostics,
             column(self._notes, margin=2),
         )
         panel.arrange(
@@ -158,6 +161,9 @@ class TrackingWidget(Container):
 
     def run(self) -> None:
         """Start tracking. A run that is under way is given up."""
+        self._track(goes_on=False)
+
+    def _track(self, goes_on: bool) -> None:
         panel = self._panel
         with panel.complaining():
             layer, settings = panel.chosen_layer(_NO_LAYER), self._settings()
@@ -169,7 +175,7 @@ class TrackingWidget(Container):
 
             panel.jobs.abandon("preview")
             panel.say("")
-            panel.jobs.start(MAIN, work, self._show_tracks)
+            panel.jobs.start(MAIN, work, partial(self._show_tracks, (settings, index, calibration), goes_on))
 
     def cancel(self) -> None:
         if self._panel.jobs.abandon(MAIN):
@@ -212,8 +218,11 @@ class TrackingWidget(Container):
         self._forget_suggestions()
         if self.tracks is not None and layer is not None:
             self._previewing.value = True
-        self.tracks = None
-        self._onward.setEnabled(False)
+        self.tracks = self._tracked = None
+        self._diagnostics.show_tracks(None)
+        if self._has_had_layer:  # a region and frames are those of one movie
+            self._selection.restore()
+        self._has_had_layer = layer is not None
         self._panel.say("")
         self._count.say("")
         locates = layer is None or isinstance(layer, Image)
@@ -290,7 +299,7 @@ class TrackingWidget(Container):
                 "auto" if value is None else f"auto: {value:g}"
             )
 
-    def _show_tracks(self, outcome: tuple[Tracks, list[Layer]]) -> Iterator[None]:
+    def _show_tracks(self, inputs: Any, goes_on: bool, outcome: tuple[Tracks, list[Layer]]) -> Iterator[None]:
         tracks, layers = outcome
         self.tracks = tracks
         self._notes.say_html(bullets(self.tracks.notes))
@@ -305,15 +314,30 @@ class TrackingWidget(Container):
         for layer in layers:
             yield
             yield from in_turns(layer, partial(put_layer, self._panel.viewer, layer))
-        self._onward.setEnabled(True)
+        record = record_of(layers[-1])
+        self._tracked = derived(self._panel.viewer, record.parent, record.role)[0], inputs
         self._panel.say(
             f"{counted(self.tracks.n_tracks, 'track')}, with {len(self.tracks.points):,} points in all."
         )
         # Plotting would compete with napari's first drawing of the tracks.
         yield
         self._diagnostics.show_tracks(tracks)
+        if goes_on:
+            self._estimate(self._tracked[0])
 
     def _go_on(self) -> None:
-        dock, _ = self._panel.viewer.window.add_plugin_dock_widget("napari-anisotrack", "Estimate anisotropy")
-        dock.show()
-        dock.raise_()
+        panel = self._panel
+        with panel.complaining():
+            panel.check_idle()
+            layer = panel.chosen_layer(_NO_LAYER)
+            inputs = self._settings(), self._plane(layer), panel.calibration.calibration()
+            if self._tracked and self._tracked[0] in panel.viewer.layers and self._tracked[1] == inputs:
+                self._estimate(self._tracked[0])
+            else:
+                self._track(goes_on=True)
+
+    def _estimate(self, tracks: Layer) -> None:
+        estimator = show_dock(self._panel.viewer, ESTIMATION)
+        estimator.layer = tracks
+        if held_result(tracks) is None:
+            estimator.run()

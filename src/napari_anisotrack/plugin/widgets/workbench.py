@@ -13,7 +13,7 @@ from ...batch.settings import RunSettings
 from ...data import Calibration, InputError
 from ..records import record_of
 from ..rescaling import calibrate
-from ..sources import layer_calibration
+from ..sources import calibration_in
 from .calibration import CalibrationForm
 from .layer_box import LayerBox
 from .opening import open_button
@@ -22,8 +22,11 @@ from .parts import ask_save_path, row
 
 
 class Workbench(Panel):
-    """layer_changed: another layer is chosen, or none is left. A run on the former has been stopped."""
+    """layer_changed: another layer is chosen, or none is left. A run on the former has been stopped.
+    layer_leaving: just before, while the controls are still those of the former.
+    """
 
+    layer_leaving = Signal()
     layer_changed = Signal()
 
     def __init__(self, viewer: Any, run_text: str, run_tip: str) -> None:
@@ -102,7 +105,9 @@ class Workbench(Panel):
         self.layers.refresh(event.value if is_new and MAIN not in self.jobs.lanes else None)
 
     def _on_layer(self) -> None:
-        stopped = self.jobs.abandon(MAIN)
+        job = self.jobs.lanes.get(MAIN)
+        stopped = job is not None and not job.is_delivering and self.jobs.abandon(MAIN)
+        self.layer_leaving.emit()
         self.unfollow(self._on_rescaled)
         if (layer := self.layers.layer) is not None:
             for event in (layer.events.scale, layer.events.units, layer.events.affine):
@@ -119,7 +124,7 @@ class Workbench(Panel):
         layer, calibration = self.layers.layer, Calibration()
         if layer is not None and layer.ndim > 2:
             with self.complaining():
-                calibration = layer_calibration(layer)
+                calibration = calibration_in(self.viewer, layer)
         self.calibration.offer(calibration, keep_edits)
 
 
