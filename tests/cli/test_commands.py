@@ -39,7 +39,7 @@ def test_run_on_a_movie_gives_the_numbers_of_the_api(anisotrack):
     status, printed = anisotrack(
         "run movie.tif --out out --dt 0.02 --pixel-size 0.1 --diameter 15 --memory 1 --workers 1"
     )
-    assert (status, "movie.tif: 3 tracks" in printed) == (0, True)
+    assert (status, "movie.tif: 2 of 3 tracks are rods" in printed) == (0, True)
     expected = at.estimate(at.track(frames, diameter=15, memory=1), dt=0.02, pixel_size=0.1)
     pd.testing.assert_frame_equal(at.read_result("out").estimates, expected.estimates)
     assert set(pd.read_csv("out/points.csv")["source"]) == {"movie.tif"}

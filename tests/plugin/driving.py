@@ -1,9 +1,10 @@
 """Using the widgets as a person does: by what is written on them, with the mouse and the keyboard."""
 
 import numpy as np
-from qtpy.QtCore import QPoint, Qt
+from qtpy.QtCore import QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
+from qtpy.QtGui import QDropEvent
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QApplication, QPushButton, QTabWidget, QTextEdit, QWidget
+from qtpy.QtWidgets import QApplication, QPushButton, QRadioButton, QTabWidget, QTextEdit, QWidget
 
 from napari_anisotrack.plugin.placement import camera_of
 
@@ -63,6 +64,32 @@ def visible_text(widget):
     return "\n".join(
         text.toPlainText() for text in native(widget).findChildren(QTextEdit) if text.isVisible()
     )
+
+
+def drop(viewer, path, answer=None):
+    """On the window. Chooses this plugin if napari asks, and lets `answer` fill in any other dialog."""
+
+    def on_dialog():
+        if (dialog := QApplication.activeModalWidget()) is not None:
+            QTimer.singleShot(0, dialog.accept)
+            ours = [each for each in dialog.findChildren(QRadioButton) if "anisotrack" in each.text()]
+            ours[0].click() if ours else answer(dialog)
+
+    files, user = QMimeData(), QTimer(interval=50)
+    files.setUrls([QUrl.fromLocalFile(str(path))])
+    user.timeout.connect(on_dialog)
+    user.start()
+    event = QDropEvent(
+        QPointF(300, 300), Qt.DropAction.CopyAction, files, LEFT, Qt.KeyboardModifier.NoModifier
+    )
+    viewer.window._qt_viewer.dropEvent(event)
+    user.stop()
+    QTest.qWait(50)
+
+
+def open_dock(viewer, kind):
+    """The one that is open already."""
+    return viewer.window._qt_window.findChild(kind)
 
 
 def of_kind(viewer, kind):

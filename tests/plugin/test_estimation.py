@@ -36,7 +36,7 @@ from tests.tracking import emitters
 def test_gives_the_numbers_of_the_api_and_a_second_run_updates_the_layers(viewer, estimator):
     press(estimator, "Estimate")
     pd.testing.assert_frame_equal(estimator.result.estimates, mixed_result().estimates)
-    assert estimator.message == (
+    assert estimator.message.removesuffix(f"\n{estimator.result.conclusion}") == (
         "4 tracks: 2 rods. Diffusion: 2 anisotropic (chance alone would give up to 0.2), 1 without evidence of "
         "anisotropy, 1 not fitted. "
         "Motion: 3 free, 1 unknown."

@@ -77,7 +77,7 @@ def test_a_click_on_a_track_selects_its_row(viewer, explorer):
     click_canvas(viewer, place_of(1, 60))
     assert table.selected_ids() == [1] and "Track 1: free, anisotropic" in visible_text(explorer)
     click_canvas(viewer, place_of(0, 40), Qt.KeyboardModifier.ShiftModifier)
-    assert table.selected_ids() == RODS
+    assert sorted(table.selected_ids()) == RODS
 
 
 def test_a_click_on_a_row_centres_marks_and_goes_to_the_track(viewer, explorer):
@@ -100,7 +100,7 @@ def test_colours_and_their_legend(viewer, explorer):
     legend, layer = find(explorer, Legend), explorer.layer
     image = legend.grab().toImage()
     painted = {image.pixelColor(x, y).name() for x in range(image.width()) for y in range(image.height())}
-    assert painted >= set(VERDICT_COLORS.values())
+    assert painted >= {VERDICT_COLORS[each] for each in explorer.result.estimates["verdict"]}
     explorer.color_by("d_a")
     assert layer.color_by == "d_a" and legend.unit == "µm²/s"
     assert np.array_equal(layer.track_colors[0], legend.scale.map([mixed_result().estimates["d_a"][0]])[0])
@@ -144,7 +144,7 @@ def test_every_plot_is_drawn_in_both_themes(viewer):
                 assert f"q is {at.stability(result, 0):.3g}" in visible_text(explorer)
     viewer.theme = "light"
     explorer.wait(PATIENCE)
-    assert len(pictures) == 23 and pane.picture.pixels.tobytes() not in pictures
+    assert len(pictures) == 24 and pane.picture.pixels.tobytes() not in pictures
 
     pane = find(explorer, TrackPage).pane
     explorer.show_plot("windows")

@@ -20,7 +20,7 @@ def mapped(viewer):
     viewer.add_tracks(points.to_numpy(), name="cell tracks", scale=(1, 2, 2), translate=(0, 5, -3))
     widget = dock(viewer, "Estimate anisotropy")
     press(widget, "Estimate")
-    assert "press Map" in widget.message
+    assert "map the diffusion" in widget.message
     open_tab(widget, "Movie")
     press(widget, "Map")
     return widget

@@ -20,7 +20,6 @@ from napari_anisotrack.plugin.widgets.estimation import EstimationWidget
 from tests.plots.examples import mixed_result
 from tests.plugin.driving import (
     PATIENCE,
-    button,
     control,
     dock,
     named,
@@ -171,7 +170,7 @@ def test_the_button_and_the_menu_lead_to_one_dock_and_a_new_movie_starts_afresh(
     ).raise_()
     viewer.add_image(movie.movie.frames[40:60], name="second")
     tracker.wait(PATIENCE)
-    assert not tracker.message and not button(tracker, "Estimate anisotropy ›").isEnabled()
+    assert not tracker.message and tracker.tracks is None
     assert named(viewer, "preview").visible and "3 bright spots" in visible_text(tracker)
 
 

@@ -9,7 +9,7 @@ import tifffile
 from napari.layers import Points, Tracks, Vectors
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QApplication, QDialog, QPlainTextEdit
+from qtpy.QtWidgets import QDialog, QPlainTextEdit
 from scipy.spatial import KDTree
 
 import napari_anisotrack as at
@@ -28,6 +28,7 @@ from tests.plugin.driving import (
     click,
     control,
     dock,
+    drop,
     find,
     lines_in_world,
     named,
@@ -184,23 +185,22 @@ def test_points_and_labels_are_linked(viewer, movie):
     assert tracker.tracks.n_tracks == 3 and len(of_kind(viewer, Tracks)) == 2
 
 
-def test_the_reader_asks_for_the_channel(viewer, qtbot, tmp_path):
+@pytest.mark.parametrize(("channel", "z"), [("1", "2"), ("all channels", "maximum projection")])
+def test_a_dropped_file_asks_for_the_channel_and_a_script_is_not_asked(viewer, qtbot, tmp_path, channel, z):
     frames = np.random.default_rng(0).integers(0, 99, (4, 3, 2, 8, 9), dtype=np.uint8)
     tifffile.imwrite(tmp_path / "a.tif", frames, imagej=True, metadata={"axes": "TZCYX"})
-
-    def answer():
-        if (dialog := QApplication.activeModalWidget()) is not None:
-            QTimer.singleShot(0, dialog.accept)
-            dialog.boxes["channel"].setCurrentIndex(1)
-            dialog.boxes["z"].setCurrentIndex(2)
-
-    user = QTimer(interval=50)
-    user.timeout.connect(answer)
-    user.start()
     QTimer.singleShot(0, lambda: viewer.open(tmp_path / "a.tif", plugin="napari-anisotrack"))
-    qtbot.waitUntil(lambda: len(viewer.layers) == 1)
-    user.stop()
-    assert np.array_equal(viewer.layers[0].data, frames[:, 2, 1])
+    qtbot.waitUntil(lambda: len(viewer.layers) == 6)
+    viewer.layers.clear()
+
+    def answer(dialog):
+        assert "2 channels and 3 z planes" in visible_text(dialog)
+        dialog.boxes["channel"].setCurrentText(channel)
+        dialog.boxes["z"].setCurrentText(z)
+
+    drop(viewer, tmp_path / "a.tif", answer)
+    expected = [frames[:, 2, 1]] if z == "2" else [frames[:, :, each].max(axis=1) for each in range(2)]
+    assert np.array_equal([layer.data for layer in viewer.layers], expected)
 
 
 def test_one_colour_of_a_movie_can_be_opened(viewer, tmp_path):

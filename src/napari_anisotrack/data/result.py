@@ -103,14 +103,10 @@ def is_rod(estimates: pd.DataFrame) -> pd.Series:
 
 
 def by_evidence(estimates: pd.DataFrame) -> pd.DataFrame:
-    """Rods first, then other axes beyond chance, each by its p-value; then the longest tracks, which say most."""
-    table = estimates.reindex(columns=["q_anisotropic", "p_value", "n_points"]).astype(float)
-    rank = np.select(
-        [is_rod(estimates), table["q_anisotropic"] < 0.05, estimates["verdict"] != Verdict.NOT_FITTED],
-        [0, 1, 2],
-        3,
-    )
-    return estimates.iloc[np.lexsort((np.where(rank < 2, table["p_value"], -table["n_points"]), rank))]
+    """Rods first, by their p-values; then the longest tracks, which say most; and last those not fitted."""
+    table, rods = estimates.reindex(columns=["p_value", "n_points"]).astype(float), is_rod(estimates)
+    within = np.where(rods, table["p_value"], -table["n_points"])
+    return estimates.iloc[np.lexsort((within, estimates["verdict"] == Verdict.NOT_FITTED, ~rods))]
 
 
 def warnings_of(result: Result) -> tuple[str, ...]:

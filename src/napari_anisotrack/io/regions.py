@@ -1,5 +1,6 @@
 """Regions and labels from files: an image, ImageJ's ROIs, or the shapes that napari saves as CSV."""
 
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,14 @@ def _pixels(file: Path) -> np.ndarray | None:
     # Each colour is a label.
     colors = pixels[..., : 3 if pixels.shape[-1] > 2 else 1].astype(np.uint32)
     return colors[..., 0] if (colors == colors[..., :1]).all() else colors @ np.array([65536, 256, 1])
+
+
+def holds_rois(path: Path) -> bool:
+    """Whether this is one of ImageJ's ROIs, or a zip file of them."""
+    if path.suffix.lower() == ".zip" and zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            return any(name.lower().endswith(".roi") for name in archive.namelist())
+    return path.suffix.lower() == ".roi"
 
 
 def read_rois(file: Path) -> list[np.ndarray]:

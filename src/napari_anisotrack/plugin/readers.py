@@ -17,7 +17,7 @@ from ..data import InputError
 from ..io.errors import UnnamedColumnsError
 from ..io.kinds import kind_of
 from ..io.npy import load_array
-from ..io.regions import ROI_SUFFIXES, read_rois
+from ..io.regions import holds_rois, read_rois
 from ..io.results import holds_experiment
 from .alignment import align_when_added
 from .docks import ESTIMATION, EXPERIMENT, TRACKING, is_interactive, show_dock
@@ -35,6 +35,8 @@ _MOST_COLUMNS = 24
 
 def reader_for(path: Paths) -> Reader:
     """napari offers this plugin by a file's suffix alone, so what is not ours goes to napari's own reader."""
+    if all(holds_rois(Path(one)) for one in _each(path)):
+        return lambda paths: [layer for one in _each(paths) for layer in roi_layers(one)]
     return result_reader(path) or movie_reader(path) or tracks_reader(path) or _read_as_napari_does
 
 
@@ -108,8 +110,7 @@ def any_layers(path: str, **keywords: Any) -> list[LayerData]:
         "result": result_layers,
         "tracks": table_layers,
     }
-    is_roi = Path(path).suffix.lower() in ROI_SUFFIXES and not io.is_result(path)
-    return roi_layers(path) if is_roi else readers[kind_of(path)](path, **keywords)
+    return roi_layers(path) if holds_rois(Path(path)) else readers[kind_of(path)](path, **keywords)
 
 
 def _read_as_napari_does(path: Paths) -> list[Any]:

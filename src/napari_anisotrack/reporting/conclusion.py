@@ -9,13 +9,15 @@ import pandas as pd
 
 from ..analysis.populations import own_population, with_population
 from ..data import Flag, Motion, Population, Result, Verdict
+from ..data.flags import WARNINGS, has_flag
 from ..data.result import is_rod
 from ..data.verdicts import RodEvidence
 from ..plots.wording import counted, number, unit_of, with_interval
 
-_NOTABLE = 0.25
-"""The share of the tracks from which their flag, or their kind of motion, is told of the whole movie."""
+_NOTABLE = 1 / 3
+"""The share of the tracks above which their flag, or their kind of motion, is told of the whole movie."""
 _MOST_DIFFERENCES = 3
+_WEAK_RODS = "rods with a low ratio, or that turn within a frame, would be missed"
 _QUANTITIES = {
     "d_mean_median": "median D",
     "rod_share": "share of rods",
@@ -102,12 +104,15 @@ def conclusion_of(result: Result) -> str:
     others = Counter(
         {n: c for n, c in result.motion_counts().items() if n not in (Motion.FREE, Motion.UNKNOWN)}
     )
-    if others.total() >= _NOTABLE * len(estimates):
+    if others.total() > _NOTABLE * len(estimates):
         ((motion, count),) = others.most_common(1)
         kind = f", mostly {motion}" * (2 * count > others.total())
         found += f", and {others.total() / len(estimates):.0%} of the tracks are not free{kind}"
     has_rods = len(rods) > 0 or bool(population and population.groups["rod_share"].iloc[0])
-    return _sentences(found, flags, has_rods, estimates.iloc[0])
+    limits = [_WEAK_RODS if population else _unexcluded(estimates)] * (not has_rods)
+    if warned := int(has_flag(_flag_cells(result), *map(Flag, WARNINGS)).sum()):
+        limits.append(f"the numbers of {counted(warned, 'track')} carry a warning")
+    return _sentences(found, flags, limits, has_rods, estimates.iloc[0])
 
 
 def population_conclusion(population: Population, results: Sequence[Result] = ()) -> str:
@@ -120,31 +125,40 @@ def population_conclusion(population: Population, results: Sequence[Result] = ()
     else:
         found = _differences(population)
     flags = set(population.flags) | _common(map(_flags_of, results))
-    return _sentences(found, flags, bool(groups["rod_share"].any()), groups.iloc[0])
+    has_rods = bool(groups["rod_share"].any())
+    return _sentences(found, flags, [_WEAK_RODS] * (not has_rods), has_rods, groups.iloc[0])
+
+
+def _unexcluded(estimates: pd.DataFrame) -> str:
+    bound = estimates["ratio_high"].median() if "ratio_high" in estimates else math.nan
+    if math.isfinite(bound):
+        return f"a typical track cannot exclude a ratio of up to {number(bound, 2)}"
+    return "a typical track cannot exclude a rod"
+
+
+def _flag_cells(result: Result) -> pd.Series:
+    return result.estimates.get("flags", pd.Series(dtype=str)).fillna("")
 
 
 def _flags_of(result: Result) -> set[str]:
-    cells = result.estimates.get("flags", pd.Series(dtype=str)).fillna("")
-    return set(result.flags) | _common(cell.split() for cell in cells)
+    return set(result.flags) | _common(cell.split() for cell in _flag_cells(result))
 
 
 def _common(flag_sets: Iterable[Iterable[str]]) -> set[str]:
     sets = list(flag_sets)
     counts = Counter(flag for flags in sets for flag in flags)
-    return {flag for flag, count in counts.items() if count >= _NOTABLE * len(sets)}
+    return {flag for flag, count in counts.items() if count > _NOTABLE * len(sets)}
 
 
-def _sentences(found: str, flags: set[str], has_rods: bool, units: pd.Series) -> str:
+def _sentences(found: str, flags: set[str], limits: list[str], has_rods: bool, units: pd.Series) -> str:
+    """limits: what is said of trust where no doubt holds."""
     if doubt := next((each for each in _DOUBTS if flags.issuperset(each.flags)), None):
         trust, remedies = doubt.cause, [doubt.remedy]
-    elif has_rods:
-        trust, remedies = (
-            "No check casts doubt on this",
-            ["report each value with its interval"],
-        )
     else:
-        trust = "No check casts doubt on this, but a rod that turns within a frame would pass for a sphere"
-        remedies = ["report D, and that no rods were detected"]
+        trust = "No check casts doubt on this" + f", but {', and '.join(limits)}" * bool(limits)
+        remedies = [
+            "report each value with its interval" if has_rods else "report D, and that no rods were detected"
+        ]
     lacking = {
         "the pixel size": units["length_unit"] == "pixel",
         "the frame interval": units["time_unit"] == "frame",
@@ -186,7 +200,7 @@ def _valued(row: pd.Series, name: str) -> str:
 def _differences(population: Population) -> str:
     groups, table = population.groups, population.differences
     rods = groups["group"][groups["rod_share"] > 0].map(str).tolist()
-    where = f"rods were found in {', '.join(rods)}" if rods else "no group shows rods"
+    where = f"rods were found in {' and '.join(rods)}" if rods else "no group shows rods"
     shown = table[table["differs"]].sort_values("p_value", kind="stable").to_dict("records")
     if not shown:
         return f"No difference was shown between the {len(groups)} groups, and {where}"

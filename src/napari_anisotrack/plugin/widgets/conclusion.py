@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from qtpy.QtWidgets import QVBoxLayout, QWidget
+from qtpy.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 
 from ...data import Population, Result
 from .jobs import Job
@@ -16,6 +16,7 @@ class Conclusion(QWidget):
         super().__init__()
         self._panel, self._found_population = panel, found_population
         self._text, self._outdated = Text(9), Text(3)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(2)

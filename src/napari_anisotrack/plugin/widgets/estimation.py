@@ -12,7 +12,7 @@ from napari.layers import Tracks as TracksLayer
 from qtpy.QtWidgets import QTabWidget
 
 from ...batch.settings import RunSettings
-from ...data import InputError, Result
+from ...data import Flag, InputError, Result
 from ...data.edits import Edit, described, edits_of
 from ...data.result import warnings_of
 from ...inference.settings import EstimationSettings
@@ -112,10 +112,11 @@ class EstimationWidget(Workbench):
 
     @property
     def message(self) -> str:
-        """What the widget last said; or else the conclusion, the warnings and the counts."""
+        """What the widget last said; or else the result's first warning, its counts and its conclusion."""
         if (said := super().message) or (result := self.result) is None:
             return said
-        return "\n".join([self._conclusion.text, *warnings_of(result)[:1], headline([result])])
+        counts = "Cancelled. " * (Flag.CANCELLED in result.flags) + headline([result])
+        return "\n".join([*warnings_of(result)[:1], counts, self._conclusion.text])
 
     @property
     def is_outdated(self) -> bool:

@@ -74,7 +74,7 @@ class MoviePage(QWidget):
         self.population_button = button("Population", tip, partial(self._on_button, self.population))
         self.groups, self.summary = (
             combo("Treat each value of a feature, or each label, as a group."),
-            Text(9),
+            Text(6),
         )
         self.groups.setMinimumContentsLength(6)
         self.map = MapTools(panel, partial(self._on_button, self._on_map))
