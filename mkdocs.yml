@@ -11,12 +11,14 @@ validation:
   unrecognized_links: warn
   anchors: warn
 nav:
-  - What to run: index.md
+  - Your question: index.md
   - Start:
       - Tutorial: tutorial.md
       - A real movie: example.md
+      - Upgrading: upgrading.md
   - Use:
       - napari: napari.md
+      - Experiments: experiments.md
       - Python: python.md
       - Command line: command-line.md
       - Files: files.md
@@ -35,7 +37,7 @@ nav:
       - The grid engine: method.md
       - Other engines: engines.md
       - The paper's claims: paper.md
-      - Accuracy: accuracy.md
+      - Validation: validation.md
       - Speed: speed.md
   - Reference:
       - Columns and flags: columns.md

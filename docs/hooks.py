@@ -10,6 +10,7 @@ from latex2mathml.converter import convert
 
 _MEMBERS = re.compile(r"<!-- members of ([\w.]+)(?:: ([\w ]+))? -->")
 _EQUATION = re.compile(r"^\$\$\n(.+?)\n\$\$$", re.DOTALL | re.MULTILINE)
+_SECTION = re.compile(r"^(\w+)\n-{3,}\n(.+(?:\n.+)*)", re.MULTILINE)
 _ARGUMENT = re.compile(r"^(\w+(?:, \w+)*): ", re.MULTILINE)
 
 
@@ -23,10 +24,18 @@ def _members(module: Any, names: str | None) -> str:
     return "\n".join(_entry(name, member) for name, member in members.items() if callable(member))
 
 
+def _section(found: re.Match[str]) -> str:
+    """One of numpydoc's, as a list."""
+    entries = [entry.partition("\n") for entry in re.split(r"\n(?=\S)", found[2])]
+    items = [f"- `{name}`{': ' * bool(text)}{' '.join(text.split())}" for name, _, text in entries]
+    return "\n".join([f"**{found[1]}**", "", *items])
+
+
 def _entry(name: str, member: Any) -> str:
     if not member.__doc__:
         raise ValueError(f"{name} is public, and has no docstring.")
-    text = _ARGUMENT.sub(r"\n- **\1**: ", escape(inspect.cleandoc(member.__doc__), quote=False))
+    text = escape(inspect.cleandoc(member.__doc__), quote=False)
+    text = _ARGUMENT.sub(r"\n- **\1**: ", text) if inspect.isclass(member) else _SECTION.sub(_section, text)
     if inspect.isclass(member) and issubclass(member, Exception):
         return f"### `{name}`\n\n{text}\n"
     bare = [each.replace(annotation=each.empty) for each in inspect.signature(member).parameters.values()]

@@ -13,6 +13,8 @@ from napari.settings import get_settings
 from PIL import Image
 from qtpy.QtCore import QBuffer
 
+import napari_anisotrack as at
+
 IMAGES = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent / "images"
 BEADS = Path(__file__).parents[2] / "shared" / "data" / "bulk_water"
 
@@ -79,11 +81,21 @@ def main() -> None:
             widget.run()
             widget.wait()
         estimator.overlay()
-        estimator.color_by("verdict")
-        estimator.select(estimator.result.estimates.query("verdict == 'ambiguous'")["track_id"].iloc[0])
+        estimator.color_by("d_mean")
         estimator.show_plot("msd")
         viewer.reset_view()
         save("beads", window, estimator)
+
+    viewer.layers.clear()
+    for seed, (group, d) in enumerate([("control", 1.0)] * 3 + [("treated", 0.5)] * 3):
+        tracks = at.simulate(200, 3 * d * (0.9 + seed % 3 / 10), d, n_tracks=10, seed=seed).to_napari()
+        viewer.add_tracks(tracks, name=f"{group} {seed % 3 + 1}")
+    _, experiment = viewer.window.add_plugin_dock_widget("napari-anisotrack", "Run an experiment")
+    experiment.add(list(viewer.layers))
+    experiment.configure(pixel_size=1, dt=0.01, geometry="plane")
+    experiment.run()
+    experiment.wait()
+    save("experiment", experiment.parent(), experiment)
 
     _, planner = viewer.window.add_plugin_dock_widget("napari-anisotrack", "Plan an experiment")
     planner.run()

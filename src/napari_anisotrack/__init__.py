@@ -6,7 +6,7 @@ particle trajectory", arXiv:2401.15909.
 
 import lazy_loader
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The names in __init__.pyi load on first use, so `anisotrack --help` and napari's start-up pay for none.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

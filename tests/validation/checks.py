@@ -32,7 +32,7 @@ def report(rows):
     met = True
     for name, measured, target, passed in rows:
         print(
-            f"| {name} | {measured} | {target} | {'' if passed is None else 'pass' if passed else 'FAIL'} |",
+            f"| {name} | {measured} | {target} | {'' if passed is None else 'pass' if passed else '**missed**'} |",
             flush=True,
         )
         met &= passed is None or bool(passed)

@@ -1,4 +1,4 @@
-"""Every figure in docs/accuracy.md: python -m tests.validation.estimates [SEED]
+"""The accuracy on single tracks: python -m tests.validation.estimates [SEED]
 
 Where a row has two figures, the first is with noise and exposure given, and the second with the defaults.
 """

@@ -29,11 +29,27 @@ def edit(
 ) -> Result:
     """Delete, cut or join tracks, and fit again only those that change.
 
-    The drift, and a noise that is shared, stay those of the unedited tracks. A pool, population or map is dropped.
+    The drift, and a noise that is shared, stay those of the unedited tracks. A pool, population or map is
+    dropped.
 
-    edits: applied in order. ("delete", id, ...) sets tracks aside. ("cut", id, frame) starts a new track at
-        that frame, with the next free id. ("join", id, id, ...) gives all the first id.
-    undo: first take back this many of the edits that the result already holds.
+    Parameters
+    ----------
+    result
+        From `estimate`.
+    edits
+        Applied in order. ("delete", id, ...) sets tracks aside. ("cut", id, frame) starts a new track at that
+        frame, with the next free id. ("join", id, id, ...) gives all the first id.
+    undo
+        First take back this many of the edits that the result already holds.
+    workers
+        Threads; by default one a core. The numbers do not depend on it.
+    cancel
+        Set it from another thread to stop the work.
+
+    Returns
+    -------
+    Result
+        A new result, which also holds the edits.
     """
     if not isinstance(result, Result):
         raise InputError("Edits are made to a result. Estimate the tracks first.")

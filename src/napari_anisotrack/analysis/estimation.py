@@ -62,31 +62,67 @@ def estimate(
 ) -> Result:
     """Estimate D_a, D_b and D_theta of each track, test it for anisotropy, and infer its orientation.
 
-    tracks: Tracks, a DataFrame with track_id (or particle), frame, y and x, or a napari Tracks array.
-    dt, pixel_size, exposure: seconds, micrometres per coordinate unit, and seconds; each overrides the
-        tracks' own calibration. Without them, results are in frames and pixels.
-    noise: the localisation error per axis in the result's length unit, a pair (along, across the body axis),
-        "points" for the `position_error` column, or "immobile" to measure it on stuck particles. None fits it.
-    engine: "grid", or the paper's "particle" (with `n_particles`) or "cumulant" (with `overlap`).
-    min_length: shorter tracks keep their row, but are not fitted.
-    level: the confidence level of the intervals.
-    alpha: the significance level of the verdict's tests, and the false discovery rate of `rod_evidence`; by
+    Parameters
+    ----------
+    tracks
+        Tracks, a DataFrame with track_id (or particle), frame, y and x, or a napari Tracks array.
+    dt, pixel_size, exposure
+        Seconds, micrometres per coordinate unit, and seconds; each overrides the tracks' own calibration.
+        Without them, results are in frames and pixels.
+    noise
+        The localisation error per axis in the result's length unit, a pair (along, across the body axis),
+        "points" for the `position_error` column, or "immobile" to measure it on stuck particles. None fits
+        it.
+    engine
+        "grid", or the paper's "particle" (with `n_particles`) or "cumulant" (with `overlap`).
+    seed
+        Of the direction test and the particle engine.
+    min_length
+        Shorter tracks keep their row, but are not fitted.
+    level
+        The confidence level of the intervals.
+    alpha
+        The significance level of the verdict's tests, and the false discovery rate of `rod_evidence`; by
         default 1 - level.
-    drift: where to measure the drift, which is removed only if it is real; "none" leaves it in.
-    cut_jumps: leave out misplaced points, and single steps that look like wrong links.
-    motions: compare with rival motions, and allow for a changing D. Without it, the paper's model is taken for
+    intervals
+        Without them the estimation is faster.
+    drift
+        Where to measure the drift, which is removed only if it is real; "none" leaves it in.
+    cut_jumps
+        Leave out misplaced points, and single steps that look like wrong links.
+    motions
+        Compare with rival motions, and allow for a changing D. Without it, the paper's model is taken for
         granted, and `motion` is blank.
-    angles: "auto" uses the spots' elongation, or else the points' `measured_angle`, where it behaves like a body's
-        axis, and "measured" wherever there is one. "hidden" is the paper's method: the image is not used, and no
-        turning within a frame corrected for.
-    geometry: "plane"; "space", for rods that tumble and are seen in projection; or "auto", which decides from the
+    angles
+        "auto" uses the spots' elongation, or else the points' `measured_angle`, where it behaves like a
+        body's axis, and "measured" wherever there is one. "hidden" is the paper's method: the image is not
+        used, and no turning within a frame corrected for.
+    geometry
+        "plane"; "space", for rods that tumble and are seen in projection; or "auto", which decides from the
         seen lengths, the angles or a `z` column, and otherwise takes the plane.
-    movie: that of tracks from another program, in which the spots' elongation is then measured.
-    viscosity, temperature: in mPa s and kelvin. With the first, the particles' sizes are given too.
-    priors: log-normal priors such as {"d_theta": (median, factor)}, for maximum a posteriori estimates.
-    region, frames: use only the points in these, given as for `track` and in the tracks' own coordinates.
-    workers: threads, by default one a core. The numbers do not depend on it.
-    cancel: once set, the tracks finished so far are returned.
+    movie
+        That of tracks from another program, in which the spots' elongation is then measured.
+    viscosity, temperature
+        In mPa s and kelvin. With the first, the particles' sizes are given too.
+    priors
+        Log-normal priors such as {"d_theta": (median, factor)}, for maximum a posteriori estimates.
+    n_particles
+        For the particle engine.
+    overlap
+        For the cumulant engine: let stretches of one lag share steps.
+    region, frames
+        Use only the points in these, given as for `track` and in the tracks' own coordinates.
+    workers
+        Threads, by default one a core. The numbers do not depend on it.
+    progress
+        Called with a stage's name, the count that is done, and the total.
+    cancel
+        Once set, the tracks finished so far are returned.
+
+    Returns
+    -------
+    Result
+        Read its `conclusion` first. `estimates` has a row a track, and `points` a row a point.
     """
     given = {name: value for name, value in locals().items() if name in EstimationSettings.model_fields}
     settings = EstimationSettings(**{**given, "priors": priors or {}})

@@ -83,6 +83,32 @@ def log_likelihood(
     """The natural log of the density of a track's points 2..N given its first, all constants included.
 
     The track is taken as it is: no drift or jump is removed. An unknown exposure counts as 0.
+
+    Parameters
+    ----------
+    track
+        One track.
+    d_a, d_b, d_theta
+        The coefficients, in the calibration's units.
+    dt
+        Seconds from one frame to the next.
+    pixel_size
+        Micrometres per coordinate unit.
+    noise
+        As for `estimate`, but it is not fitted.
+    exposure
+        Seconds for which the shutter is open.
+    engine
+        "grid" or "particle".
+    seed
+        Of the random numbers.
+    n_particles
+        For the particle engine.
+
+    Returns
+    -------
+    float
+        In the calibration's units.
     """
     if noise is None:
         raise InputError("A likelihood needs the noise. Give it, or 0 for none.")
@@ -115,8 +141,26 @@ def profile(
 ) -> pd.DataFrame:
     """The highest log-likelihood at each value of "d_theta", or of the "difference" D_a - D_b.
 
-    Returns a row a value: `d_a`, `d_b`, `difference`, `d_theta`, `log_likelihood` (plus the log prior, if any),
-    and `fall`, how far that lies below the maximum.
+    Parameters
+    ----------
+    source
+        Tracks, or a Result, whose settings then apply.
+    track_id
+        The track. It may be left out if there is only one.
+    over
+        "d_theta" or "difference".
+    values
+        Those at which to hold it; by default a range around the estimate.
+    cancel
+        Set it from another thread to stop the work.
+    **keywords
+        As for `estimate`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row a value: `d_a`, `d_b`, `difference`, `d_theta`, `log_likelihood` (plus the log prior, if any),
+        and `fall`, how far that lies below the maximum.
     """
     if over not in get_args(Profiled):
         raise InputError(f"There is no profile over {over!r}. Use 'd_theta' or 'difference'.")
@@ -143,9 +187,29 @@ def windows(
     cancel: Cancel | None = None,
     **keywords: Any,
 ) -> Windows:
-    """Estimates in windows of `size` points (by default a sixth of the track, at least 30), `step` points apart.
+    """Estimates in windows along one track, and a test of whether they differ.
 
-    By default the windows are adjacent blocks. The test always uses blocks that do not overlap.
+    The test always uses blocks that do not overlap.
+
+    Parameters
+    ----------
+    source
+        Tracks, or a Result, whose settings then apply.
+    track_id
+        The track. It may be left out if there is only one.
+    size
+        Points in a window; by default a sixth of the track, and at least 30.
+    step
+        Points from one window's start to the next; by default `size`.
+    cancel
+        Set it from another thread to stop the work.
+    **keywords
+        As for `estimate`.
+
+    Returns
+    -------
+    Windows
+        A `table` with a row a window, the `whole` track's row, and the `p_value` of no change.
     """
     track, cancel = _select(source, track_id, keywords), cancel or Cancel()
     count, context = len(track.frames), track.context
@@ -175,6 +239,22 @@ def stability(
     """The paper's eigenvalue q: above 1, EM leaves the isotropic solution whose D_theta is `d_theta_star`.
 
     Half of all spheres have q > 1, so this is no test. Unknown noise is taken from the steps' correlation.
+
+    Parameters
+    ----------
+    source
+        Tracks, or a Result, whose settings then apply.
+    track_id
+        The track. It may be left out if there is only one.
+    d_theta_star
+        The rotational coefficient of the isotropic solution.
+    **keywords
+        As for `estimate`.
+
+    Returns
+    -------
+    float
+        The eigenvalue.
     """
     track = _select(source, track_id, keywords)
     given = track.context.observation.noise

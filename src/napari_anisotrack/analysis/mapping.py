@@ -43,11 +43,26 @@ def diffusion_map(
 ) -> DiffusionMap:
     """At each place the mean D, the ratio and the fast axis, from the steps of all tracks of two points and up.
 
-    source: tracks, or a Result, whose settings then apply.
-    resolution: the standard deviation of the smoothing, in the result's length unit. By default, that at which the
+    Parameters
+    ----------
+    source
+        Tracks, or a Result, whose settings then apply.
+    resolution
+        The standard deviation of the smoothing, in the result's length unit. By default, that at which the
         other tracks predict each track best.
-    labels: a segmentation of (y, x) or (frame, y, x) in the tracks' coordinates, for a row a label too.
-    keywords: as for `estimate`.
+    labels
+        A segmentation of (y, x) or (frame, y, x) in the tracks' coordinates, for a row a label too.
+    progress
+        Called with a stage's name, the count that is done, and the total.
+    cancel
+        Set it from another thread to stop the work.
+    **keywords
+        As for `estimate`.
+
+    Returns
+    -------
+    DiffusionMap
+        Its `cells` has a row a place, and its `p_value` is that of no axis anywhere.
     """
     if resolution is not None and not (isinstance(resolution, Real) and 0 < resolution < math.inf):
         raise InputError(f"The resolution is {resolution!r}. Give a positive length, or leave it out.")

@@ -32,13 +32,25 @@ def pool(
 
     Each track has its own mean D, and the coefficients are the means over the tracks.
 
-    source: tracks, or a Result, whose settings then apply.
-    by: a column of the points, a mapping from track id to group, or an image of labels. By default all form one group.
-    track_ids: use only these tracks.
-    keywords: as for `estimate`.
+    Parameters
+    ----------
+    source
+        Tracks, or a Result, whose settings then apply.
+    by
+        A column of the points, a mapping from track id to group, or an image of labels. By default all form
+        one group.
+    track_ids
+        Use only these tracks.
+    cancel
+        Set it from another thread to stop the work.
+    **keywords
+        As for `estimate`.
 
-    Returns a row a group: `group`, `n_tracks`, the columns of a Result's estimates, `track_ids` and `left_out`.
-    Movies that differ in their calibration get a row each.
+    Returns
+    -------
+    pandas.DataFrame
+        A row a group: `group`, `n_tracks`, the columns of a Result's estimates, `track_ids` and `left_out`.
+        Movies that differ in their calibration get a row each.
     """
     cancel, by, tables = cancel or Cancel(), by_track(by, source), []
     parts = parts_of(source, track_ids, joins_like=True)

@@ -66,14 +66,32 @@ def population(
 ) -> Population:
     """The distribution of D, the share of rods, and their ratio and D_theta, from tracks of two points and up.
 
-    source: a Result, whose settings then apply, or tracks; a list of those, a movie each; or lists by group, as
-        {"control": [...], "treated": [...]}.
-    by: a column of the points that groups the tracks. For one input, also a mapping from track id to group, or an
-        image of labels. For a list, also each input's group: a list as long, or a mapping from each input's `source`.
-    track_ids: of one input, use only these tracks.
-    keywords: as for `estimate`.
-
     Where a group has several movies, they count alike and the uncertainty comes from their differences.
+
+    Parameters
+    ----------
+    source
+        A Result, whose settings then apply, or tracks; a list of those, a movie each; or lists by group, as
+        {"control": [...], "treated": [...]}.
+    by
+        A column of the points that groups the tracks. For one input, also a mapping from track id to group,
+        or an image of labels. For a list, also each input's group: a list as long, or a mapping from each
+        input's `source`.
+    track_ids
+        Of one input, use only these tracks.
+    workers
+        Threads; by default one a core. The numbers do not depend on it.
+    progress
+        Called with a stage's name, the count that is done, and the total.
+    cancel
+        Set it from another thread to stop the work.
+    **keywords
+        As for `estimate`.
+
+    Returns
+    -------
+    Population
+        Read its `conclusion` first. `groups` has a row a group, and `differences` compares them.
     """
     cancel, threads, inputs = cancel or Cancel(), thread_count(workers), _inputs(source, by)
     if track_ids is not None and len(inputs) > 1:

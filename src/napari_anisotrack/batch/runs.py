@@ -59,12 +59,40 @@ def run(
 
     A bad input is reported in `failures` and the rest go on. A run that was stopped resumes where it was.
 
-    settings: a settings file, such as the widget saves.
-    keywords: those of `read_movie`, `read_tracks`, `track` and `estimate`; they override the file's.
-    pooled: also pool each input's tracks; True for all together, or the name of a column to group them by.
-    mapped: also map each input's diffusion; True, or the resolution. labels: a file of them, for that map.
-    client: a dask.distributed Client, or a scheduler's address. Its workers must see the inputs at the same paths.
-    workers: threads for each input; by default one a core, or one on a cluster.
+    Parameters
+    ----------
+    inputs
+        Movies, folders of frames and track files.
+    out
+        The folder for the results.
+    settings
+        A settings file, such as the widget saves.
+    pooled
+        Also pool each input's tracks; True for all together, or the name of a column to group them by.
+    mapped
+        Also map each input's diffusion; True, or the resolution.
+    labels
+        A file of them, for that map.
+    report
+        Also write report.html.
+    overwrite
+        Replace what is there. Otherwise that raises InputError.
+    workers
+        Threads for each input; by default one a core, or one on a cluster.
+    client
+        A dask.distributed Client, or a scheduler's address. Its workers must see the inputs at the same
+        paths.
+    progress
+        Called with a stage's name, the count that is done, and the total.
+    cancel
+        Set it from another thread to stop the work.
+    **keywords
+        Those of `read_movie`, `read_tracks`, `track` and `estimate`; they override the file's.
+
+    Returns
+    -------
+    Batch
+        The `results`, and the `failures` by input.
     """
     if not isinstance(settings, RunSettings):
         settings = RunSettings() if settings is None else RunSettings.load(settings)

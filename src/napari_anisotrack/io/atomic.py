@@ -11,7 +11,22 @@ from .errors import PathName
 
 
 def write_atomically(path: PathName, data: bytes | str, *, overwrite: bool = False) -> Path:
-    """Write bytes, or text as UTF-8, making the folder if need be. Returns the path."""
+    """Write bytes, or text as UTF-8, making the folder if need be.
+
+    Parameters
+    ----------
+    path
+        The file.
+    data
+        Bytes, or text.
+    overwrite
+        Replace what is there. Otherwise that raises InputError.
+
+    Returns
+    -------
+    Path
+        What was written.
+    """
     path = Path(path).expanduser()
     with writing(path):
         if path.is_dir():

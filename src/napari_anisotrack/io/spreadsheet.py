@@ -28,7 +28,22 @@ def read_csv(file: Any, **options: Any) -> pd.DataFrame:
 
 
 def write_table(table: pd.DataFrame, path: PathName, *, overwrite: bool = False) -> Path:
-    """Write a table without its index: as a workbook if the name ends in .xlsx, and otherwise as CSV."""
+    """Write a table without its index: as a workbook if the name ends in .xlsx, and otherwise as CSV.
+
+    Parameters
+    ----------
+    table
+        Any table.
+    path
+        The file.
+    overwrite
+        Replace what is there. Otherwise that raises InputError.
+
+    Returns
+    -------
+    Path
+        What was written.
+    """
     if Path(path).suffix.lower() != ".xlsx":
         return write_atomically(path, csv_text(table), overwrite=overwrite)
     try:

@@ -75,24 +75,62 @@ def simulate_movie(
 ) -> SimulatedMovie:
     """Simulate a 16-bit movie of rods, spheres and stuck particles, in micrometres and seconds.
 
-    d_a, d_b, d_theta: the rods' coefficients. d_sphere: the spheres'.
-    exposure: the particles move on while the shutter is open. A quarter of `dt` if left out.
-    drift: the stage's velocity (y, x), which carries the stuck particles too.
-    spot_sigma: a spot's standard deviation in pixels. A rod's image is `rod_aspect` times as long; at 1
-        it looks like a sphere.
-    brightness, background: photons in a spot's central pixel and in any pixel, each with shot noise.
-    read_noise: the camera's, in photons. One photon is one grey level, above an offset of 100.
-    dark: the particles are shadows, `brightness` deep, in a field that is `brightness` brighter.
-    keep_apart: start the particles where they stay in view and meet least, and not at random.
-    motions: one more sphere for each of these, which are as in `simulate`.
-    length, width: the rods' size. With `viscosity` (mPa s) and `temperature` (K), it replaces their coefficients.
-        They are then drawn as lines of emitters, with a sphere's light in all, and `rod_aspect` is not used.
-    geometry: "space" lets such rods tumble. They stay in focus.
-
     The field has no walls and there is no repulsion, which would bias the coefficients: only starting points
     are chosen.
-    `truth` is in pixels, averaged over each exposure, for the frames in which a particle is in view. It also
-    has `true_theta` and `kind` ("rod", "sphere", "stuck", or a motion's name).
+
+    Parameters
+    ----------
+    n_frames
+        The movie's length.
+    shape
+        A frame's height and width, in pixels.
+    rods, spheres, stuck
+        How many there are of each.
+    d_a, d_b, d_theta
+        The rods' coefficients.
+    d_sphere
+        The spheres'.
+    dt
+        Seconds from one frame to the next.
+    exposure
+        The particles move on while the shutter is open. A quarter of `dt` if left out.
+    pixel_size
+        In micrometres.
+    drift
+        The stage's velocity (y, x), which carries the stuck particles too.
+    spot_sigma
+        A spot's standard deviation in pixels. A rod's image is `rod_aspect` times as long; at 1 it looks like
+        a sphere.
+    rod_aspect
+        The length of a rod's image over its width.
+    brightness, background
+        Photons in a spot's central pixel and in any pixel, each with shot noise.
+    read_noise
+        The camera's, in photons. One photon is one grey level, above an offset of 100.
+    dark
+        The particles are shadows, `brightness` deep, in a field that is `brightness` brighter.
+    keep_apart
+        Start the particles where they stay in view and meet least, and not at random.
+    motions
+        One more sphere for each of these, which are as in `simulate`.
+    geometry
+        "space" lets such rods tumble. They stay in focus.
+    length, width
+        The rods' size. With `viscosity` (mPa s) and `temperature` (K), it replaces their coefficients. They
+        are then drawn as lines of emitters, with a sphere's light in all, and `rod_aspect` is not used.
+    viscosity
+        In mPa s.
+    temperature
+        In kelvin.
+    seed
+        Of the random numbers.
+
+    Returns
+    -------
+    SimulatedMovie
+        The `movie` and the `truth`. That is in pixels, averaged over each exposure, for the frames in which a
+        particle is in view. It also has `true_theta` and `kind` ("rod", "sphere", "stuck", or a motion's
+        name).
     """
     if n_frames < 1 or len(shape) != 2 or min(shape) < 1 or min(rods, spheres, stuck) < 0:
         raise InputError(

@@ -36,19 +36,45 @@ def simulate(
 ) -> Tracks:
     """Simulate `n_tracks` tracks of `n` points, in micrometres and seconds.
 
-    noise: the localisation error, or a pair (along, across the body axis).
-    exposure: each point is the mean position over this time, from the start of its frame.
-    continuous_rotation: keep turning within a frame, as a real rod does. By default the angle is held
-        still from one frame to the next, as in the paper.
-    motion: other than free diffusion: "trap", "box", "channel", "line", "runs", "swimming", "fractional" or
-        "switching"; or with parameters, as in {"kind": "box", "width": 1.0}. See `model.motions`. The exposure is
-        then rounded to sixteenths of the frame.
-    geometry: "space" lets a free rod tumble, within a frame too, and gives its projection.
-    length, width: a rod's size. With `viscosity` (mPa s) and `temperature` (K), it replaces the three coefficients.
-    elongation_error: give each point of such a rod its elongation too, with this error in square micrometres.
+    Parameters
+    ----------
+    n
+        Points in each track.
+    d_a, d_b, d_theta
+        The coefficients, in µm²/s and rad²/s.
+    dt
+        Seconds from one frame to the next.
+    noise
+        The localisation error, or a pair (along, across the body axis).
+    exposure
+        Each point is the mean position over this time, from the start of its frame.
+    n_tracks
+        How many tracks.
+    seed
+        Of the random numbers.
+    continuous_rotation
+        Keep turning within a frame, as a real rod does. By default the angle is held still from one frame to
+        the next, as in the paper.
+    motion
+        Other than free diffusion: "trap", "box", "channel", "line", "runs", "swimming", "fractional" or
+        "switching"; or with parameters, as in {"kind": "box", "width": 1.0}. See `model.motions`. The
+        exposure is then rounded to sixteenths of the frame.
+    geometry
+        "space" lets a free rod tumble, within a frame too, and gives its projection.
+    length, width
+        A rod's size. With `viscosity` (mPa s) and `temperature` (K), it replaces the three coefficients.
+    viscosity
+        In mPa s.
+    temperature
+        In kelvin.
+    elongation_error
+        Give each point of such a rod its elongation too, with this error in square micrometres.
 
-    The points also hold the truth at the start of each frame: `true_y`, `true_x` and `true_theta`; with a
-    `motion`, `true_state`; and in space, `true_tilt`.
+    Returns
+    -------
+    Tracks
+        The points also hold the truth at the start of each frame: `true_y`, `true_x` and `true_theta`; with a
+        `motion`, `true_state`; and in space, `true_tilt`.
     """
     if n < 1 or n_tracks < 1:
         raise InputError(f"n is {n} and n_tracks is {n_tracks}. Both must be at least 1.")

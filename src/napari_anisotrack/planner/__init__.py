@@ -35,7 +35,22 @@ def plan(
 ) -> Plan:
     """The chance of detecting a body's anisotropy, the track length that it takes, and what would help.
 
-    Give `d_a`, `d_b` and `d_theta`, or `shape`, `length` and `width`. PlanSettings lists all keywords.
+    Parameters
+    ----------
+    workers
+        Threads; by default one a core. The numbers do not depend on it.
+    progress
+        Called with a stage's name, the count that is done, and the total.
+    cancel
+        Set it from another thread to stop the work.
+    **keywords
+        `d_a`, `d_b` and `d_theta`, or `shape`, `length` and `width`; and `dt`, `exposure`, `noise`, `n` and
+        the others that the manual's page on the planner lists.
+
+    Returns
+    -------
+    Plan
+        Its `summary()` says it in words.
     """
     settings = PlanSettings(**keywords)
     body, n = settings.coefficients(), min(settings.n, _LENGTHS[-1])

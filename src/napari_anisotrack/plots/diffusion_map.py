@@ -14,7 +14,19 @@ from .wording import length_name
 
 
 def map_figure(field: DiffusionMap, *, dark: bool = False) -> Figure:
-    """The mean D in colour. Lines lie along the fast axis, and grow with the ratio."""
+    """The mean D in colour. Lines lie along the fast axis, and grow with the ratio.
+
+    Parameters
+    ----------
+    field
+        From `diffusion_map`.
+    dark
+        Draw for a dark background.
+
+    Returns
+    -------
+    Figure
+    """
     figure, (axes,) = new_figure(dark, size=(5.2, 4.3))
     unit, image = unit_lengths(field.calibration), field.image()
     (top, left), (bottom, right) = (

@@ -23,6 +23,19 @@ def coefficients_figure(
     """D_a against D_b with their intervals. Values off the scale, such as D_b = 0, lie on its edge.
 
     Of a large set, only some 50 tracks of each verdict show their intervals.
+
+    Parameters
+    ----------
+    estimates
+        A Result's table of that name.
+    selected
+        The ids of tracks to mark.
+    dark
+        Draw for a dark background.
+
+    Returns
+    -------
+    Figure
     """
     figure, (axes,) = new_figure(dark)
     fitted = estimates.dropna(subset=["d_a", "d_b"])
@@ -62,6 +75,19 @@ def distribution_figure(estimates: pd.DataFrame, name: str = "d_mean", *, dark: 
     """A histogram of "d_mean", "d_a", "d_b", "ratio" or "d_theta", by verdict. The end bins take all beyond.
 
     D_theta means nothing without an axis, so it is shown for anisotropic tracks only.
+
+    Parameters
+    ----------
+    estimates
+        A Result's table of that name.
+    name
+        The column.
+    dark
+        Draw for a dark background.
+
+    Returns
+    -------
+    Figure
     """
     figure, (axes,) = new_figure(dark)
     verdicts = ["anisotropic"] if name == "d_theta" else list(_MARKERS)
@@ -88,12 +114,36 @@ def distribution_figure(estimates: pd.DataFrame, name: str = "d_mean", *, dark: 
 
 
 def verdicts_figure(estimates: pd.DataFrame, *, dark: bool = False) -> Figure:
-    """The number of tracks with each verdict."""
+    """The number of tracks with each verdict.
+
+    Parameters
+    ----------
+    estimates
+        A Result's table of that name.
+    dark
+        Draw for a dark background.
+
+    Returns
+    -------
+    Figure
+    """
     return _counts_figure(estimates["verdict"], VERDICT_COLORS, dark)
 
 
 def motions_figure(estimates: pd.DataFrame, *, dark: bool = False) -> Figure:
-    """The number of tracks with each kind of motion."""
+    """The number of tracks with each kind of motion.
+
+    Parameters
+    ----------
+    estimates
+        A Result's table of that name.
+    dark
+        Draw for a dark background.
+
+    Returns
+    -------
+    Figure
+    """
     return _counts_figure(completed(estimates)["motion"], MOTION_COLORS, dark)
 
 

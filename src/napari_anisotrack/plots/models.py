@@ -11,7 +11,19 @@ _MOST_ROWS = 8
 
 
 def models_figure(table: pd.DataFrame, *, dark: bool = False) -> Figure:
-    """The best models by how far each scores below the winner, with its gain less its penalty."""
+    """The best models by how far each scores below the winner, with its gain less its penalty.
+
+    Parameters
+    ----------
+    table
+        From `models`.
+    dark
+        Draw for a dark background.
+
+    Returns
+    -------
+    Figure
+    """
     figure, (axes,) = new_figure(dark)
     shown = table[np.isfinite(table["score"])].head(_MOST_ROWS)
     behind = shown["score"].max() - shown["score"]

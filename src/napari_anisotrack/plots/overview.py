@@ -22,7 +22,21 @@ _LINES_PER_TRACK = 8
 
 
 def overview_figure(result: Result, movie: Movie | None = None, *, dark: bool = False) -> Figure:
-    """The tracks coloured by verdict, over the movie's first frame, with axes along the rods."""
+    """The tracks coloured by verdict, over the movie's first frame, with axes along the rods.
+
+    Parameters
+    ----------
+    result
+        From `estimate`.
+    movie
+        The one that was tracked.
+    dark
+        Draw for a dark background.
+
+    Returns
+    -------
+    Figure
+    """
     figure, (axes,) = new_figure(dark, size=(7.0, 5.6))
     points, calibration = result.points, result.calibration
     scale = unit_lengths(calibration)[::-1]

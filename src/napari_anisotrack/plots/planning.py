@@ -14,7 +14,21 @@ _CRITERIA = {
 
 
 def plan_figure(curve: pd.DataFrame, power: float = 0.8, *, dark: bool = False) -> Figure:
-    """A Plan's `curve`: each criterion's chance against the track's length, and the chance aimed for."""
+    """A Plan's `curve`: each criterion's chance against the track's length, and the chance aimed for.
+
+    Parameters
+    ----------
+    curve
+        A Plan's.
+    power
+        The chance to aim for.
+    dark
+        Draw for a dark background.
+
+    Returns
+    -------
+    Figure
+    """
     figure, (axes,) = new_figure(dark)
     axes.axhline(100 * power, color=ink(dark), lw=0.6, ls=":")
     for name, (text, color, marks) in _CRITERIA.items():

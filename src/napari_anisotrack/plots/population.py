@@ -19,7 +19,19 @@ _LONGEST_NAME = 24
 
 
 def population_figure(population: Population, *, dark: bool = False) -> Figure:
-    """The distribution of the mean D: its density, and the share of tracks below each value with its interval."""
+    """The distribution of the mean D: its density, and the share of tracks below each value with its interval.
+
+    Parameters
+    ----------
+    population
+        From `population`.
+    dark
+        Draw for a dark background.
+
+    Returns
+    -------
+    Figure
+    """
     figure, (upper, lower) = new_figure(dark, rows=2)
     handles, shown = [], []
     for name, color, _, rows in _groups(population, population.distribution):
@@ -40,7 +52,19 @@ def population_figure(population: Population, *, dark: bool = False) -> Figure:
 
 
 def ensemble_msd_figure(population: Population, *, dark: bool = False) -> Figure:
-    """The mean squared displacement of each group's longer tracks, a curve for each movie, with its exponent."""
+    """The mean squared displacement of each group's longer tracks, a curve for each movie, with its exponent.
+
+    Parameters
+    ----------
+    population
+        From `population`.
+    dark
+        Draw for a dark background.
+
+    Returns
+    -------
+    Figure
+    """
     figure, (axes,) = new_figure(dark)
     handles = []
     for name, color, row, rows in _groups(population, population.msd):
@@ -60,7 +84,19 @@ def ensemble_msd_figure(population: Population, *, dark: bool = False) -> Figure
 
 
 def jumps_figure(population: Population, *, dark: bool = False) -> Figure:
-    """The lengths of the steps over one frame, against those of spheres with the fitted distribution of D."""
+    """The lengths of the steps over one frame, against those of spheres with the fitted distribution of D.
+
+    Parameters
+    ----------
+    population
+        From `population`.
+    dark
+        Draw for a dark background.
+
+    Returns
+    -------
+    Figure
+    """
     figure, (axes,) = new_figure(dark)
     handles = []
     for name, color, _, rows in _groups(population, population.jumps):
@@ -74,7 +110,19 @@ def jumps_figure(population: Population, *, dark: bool = False) -> Figure:
 
 
 def groups_figure(population: Population, *, dark: bool = False) -> Figure:
-    """The groups side by side: the median D, with a dot for each movie, and the share of rods."""
+    """The groups side by side: the median D, with a dot for each movie, and the share of rods.
+
+    Parameters
+    ----------
+    population
+        From `population`.
+    dark
+        Draw for a dark background.
+
+    Returns
+    -------
+    Figure
+    """
     figure, (upper, lower) = new_figure(dark, rows=2)
     names = []
     for place, (name, color, row, movies) in enumerate(_groups(population, population.movies)):

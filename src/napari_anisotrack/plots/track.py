@@ -27,6 +27,21 @@ def orientation_figure(
     """The inferred angle by frame with its 90% band, over its `posterior`, beside the measured angle if any.
 
     A track that is no rod shows only its measured angle.
+
+    Parameters
+    ----------
+    result
+        From `estimate`.
+    track_id
+        The track.
+    posterior
+        From `orientation_posterior`.
+    dark
+        Draw for a dark background.
+
+    Returns
+    -------
+    Figure
     """
     figure, (axes,) = new_figure(dark)
     points = result.points[result.points["track_id"] == track_id]
@@ -99,7 +114,25 @@ def profile_figure(
     level: float = 0.95,
     dark: bool = False,
 ) -> Figure:
-    """A table from `profile`, with the fall that bounds an interval at `level`. `units` is a Calibration."""
+    """A table from `profile`, with the fall that bounds an interval at `level`. `units` is a Calibration.
+
+    Parameters
+    ----------
+    profile
+        From `profile`.
+    over
+        As given to `profile`.
+    units
+        Whatever has the result's `length_unit` and `time_unit`, such as its calibration.
+    level
+        The confidence level.
+    dark
+        Draw for a dark background.
+
+    Returns
+    -------
+    Figure
+    """
     figure, (axes,) = new_figure(dark)
     rows = profile[np.isfinite(profile["fall"])].sort_values(over)
     if over == "d_theta":
@@ -122,7 +155,23 @@ def profile_figure(
 def moments_figure(
     moments: pd.DataFrame, name: Literal["msd", "cumulant"], units: Units, *, dark: bool = False
 ) -> Figure:
-    """The "msd" or the fourth "cumulant" of a table from `moments`, beside the fitted model's curve."""
+    """The "msd" or the fourth "cumulant" of a table from `moments`, beside the fitted model's curve.
+
+    Parameters
+    ----------
+    moments
+        From `moments`.
+    name
+        The curve to draw.
+    units
+        Whatever has the result's `length_unit` and `time_unit`, such as its calibration.
+    dark
+        Draw for a dark background.
+
+    Returns
+    -------
+    Figure
+    """
     figure, (axes,) = new_figure(dark)
     if name == "cumulant":
         axes.axhline(0, color=ink(dark), lw=0.6, ls="--", label="sphere")
@@ -137,7 +186,21 @@ def moments_figure(
 
 
 def body_frame_figure(msd: pd.DataFrame, units: Units, *, dark: bool = False) -> Figure:
-    """A table from `body_frame_msd`: the MSD along and across the seen axis, and that of its angle."""
+    """A table from `body_frame_msd`: the MSD along and across the seen axis, and that of its angle.
+
+    Parameters
+    ----------
+    msd
+        From `body_frame_msd`.
+    units
+        Whatever has the result's `length_unit` and `time_unit`, such as its calibration.
+    dark
+        Draw for a dark background.
+
+    Returns
+    -------
+    Figure
+    """
     figure, (upper, lower) = new_figure(dark, rows=2)
     for axes, name, color in ((upper, "along", AMBER), (upper, "across", BLUE), (lower, "angle", MAGENTA)):
         axes.plot(msd["time"], msd[name], "o-", color=color, ms=3, lw=0.9, label=f"{name} the body")
@@ -150,7 +213,19 @@ def body_frame_figure(msd: pd.DataFrame, units: Units, *, dark: bool = False) ->
 
 
 def windows_figure(windows: tuple[pd.DataFrame, pd.Series, float], *, dark: bool = False) -> Figure:
-    """What `windows` returns: each window's estimates with intervals, and the whole track's as bands."""
+    """What `windows` returns: each window's estimates with intervals, and the whole track's as bands.
+
+    Parameters
+    ----------
+    windows
+        From `windows`.
+    dark
+        Draw for a dark background.
+
+    Returns
+    -------
+    Figure
+    """
     table, whole, p_value = windows
     figure, (upper, lower) = new_figure(dark, rows=2)
     middle = (table["first_frame"] + table["last_frame"]) / 2
@@ -176,7 +251,19 @@ def windows_figure(windows: tuple[pd.DataFrame, pd.Series, float], *, dark: bool
 
 
 def cross_check_figure(table: pd.DataFrame, *, dark: bool = False) -> Figure:
-    """The table from `cross_check`: each engine's estimates and intervals, relative to the first engine's."""
+    """The table from `cross_check`: each engine's estimates and intervals, relative to the first engine's.
+
+    Parameters
+    ----------
+    table
+        From `cross_check`.
+    dark
+        Draw for a dark background.
+
+    Returns
+    -------
+    Figure
+    """
     figure, (axes,) = new_figure(dark)
     names, first = ["d_a", "d_b", "d_theta"], table.iloc[0]
     reference = first[names].astype(float).where(lambda value: value > 0).to_numpy()

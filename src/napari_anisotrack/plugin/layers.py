@@ -32,17 +32,33 @@ def add_to_viewer(
     color_by: str | None = "verdict",
     every: int | None = None,
 ) -> list[Layer]:
-    """Show a result as a Tracks layer and a Vectors layer of orientations. Returns the layers, bottom first.
+    """Show a result as a Tracks layer and a Vectors layer of orientations.
 
     A second Vectors layer outlines the surroundings of confined and guided tracks, if there are any. A
     result's map adds an Image of D and Vectors along the place's axis.
 
-    movie: also show this, beneath them.
-    like: take the scale, translation and units of this (t, y, x) layer. By default they are those of the
-        movie that was tracked, if it is in the viewer, and otherwise the result's calibration.
-    name: tells apart results of one source. Another result of the same source and name replaces this one.
-    color_by: "verdict", or a column of the estimates such as "d_a"; or None, for the most telling one.
-    every: draw the axis of every n-th frame along each whole track, rather than the current frame's.
+    Parameters
+    ----------
+    viewer
+        A napari Viewer, or a ViewerModel.
+    result
+        From `estimate`.
+    movie
+        Also show this, beneath them.
+    like
+        Take the scale, translation and units of this (t, y, x) layer. By default they are those of the movie
+        that was tracked, if it is in the viewer, and otherwise the result's calibration.
+    name
+        Tells apart results of one source. Another result of the same source and name replaces this one.
+    color_by
+        "verdict", or a column of the estimates such as "d_a"; or None, for the most telling one.
+    every
+        Draw the axis of every n-th frame along each whole track, rather than the current frame's.
+
+    Returns
+    -------
+    list[Layer]
+        The layers, bottom first.
     """
     if color_by not in (None, *COLORINGS):
         raise InputError(f"Tracks cannot be coloured by {color_by!r}. Use one of: {', '.join(COLORINGS)}.")

@@ -34,13 +34,27 @@ def link(
 ) -> Tracks:
     """Link spots into tracks.
 
-    spots: Spots, a DataFrame with `frame`, `y` and `x` (other columns are kept), or rows of (frame, y, x).
-    search_range: the farthest a particle moves between frames, in the unit of y and x. Suggested if left out.
-    memory: frames for which a particle may vanish and keep its track.
-    min_length: tracks with fewer points are dropped, and counted in the notes.
-    region, frames: as for `track`, in the unit of y and x.
+    Parameters
+    ----------
+    spots
+        Spots, a DataFrame with `frame`, `y` and `x` (other columns are kept), or rows of (frame, y, x).
+    search_range
+        The farthest a particle moves between frames, in the unit of y and x. Suggested if left out.
+    memory
+        Frames for which a particle may vanish and keep its track.
+    min_length
+        Tracks with fewer points are dropped, and counted in the notes.
+    region, frames
+        As for `track`, in the unit of y and x.
+    progress
+        Called with a stage's name, the count that is done, and the total.
+    cancel
+        Set it from another thread to stop the work.
 
-    The points gain `wrong_link`: the probability that the link which leads to each joins two particles.
+    Returns
+    -------
+    Tracks
+        The points gain `wrong_link`: the probability that the link which leads to each joins two particles.
     """
     given = TrackingSettings(
         search_range=search_range, memory=memory, min_length=min_length, region=region, frames=frames

@@ -146,9 +146,23 @@ def spots_from_labels(
 ) -> pd.DataFrame:
     """A row for each label in each frame of an array of shape (t, y, x), in which 0 is the background.
 
-    The columns are `frame`, the centroid `y` and `x`, `label`, `area`, `aspect_ratio`, `measured_angle`
-    (NaN for a round region), and the elongation as for `track`.
-    A frame with one label only is a mask, and each connected part gets a row.
+    The columns are `frame`, the centroid `y` and `x`, `label`, `area`, `aspect_ratio`, `measured_angle` (NaN
+    for a round region), and the elongation as for `track`. A frame with one label only is a mask, and each
+    connected part gets a row.
+
+    Parameters
+    ----------
+    labels
+        Of shape (t, y, x).
+    progress
+        Called with a stage's name, the count that is done, and the total.
+    cancel
+        Set it from another thread to stop the work.
+
+    Returns
+    -------
+    pandas.DataFrame
+        For `link`.
     """
     labels = labels if hasattr(labels, "shape") else np.asarray(labels)
     if len(labels.shape) != 3 or np.dtype(labels.dtype).kind not in "biu":

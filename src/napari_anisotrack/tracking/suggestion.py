@@ -34,7 +34,22 @@ Findings = dict[Any, Any]
 def suggest(
     movie: Any, settings: TrackingSettings = DEFAULTS, *, cancel: Cancel | None = None
 ) -> TrackingSettings:
-    """The settings with each None and "auto" replaced by the value that `track` would use."""
+    """The settings with each None and "auto" replaced by the value that `track` would use.
+
+    Parameters
+    ----------
+    movie
+        A Movie, or an array of shape (t, y, x).
+    settings
+        The keywords of `track`.
+    cancel
+        Set it from another thread to stop the work.
+
+    Returns
+    -------
+    TrackingSettings
+        A copy.
+    """
     frames, cancel = selected_window(as_movie(movie).frames, settings), cancel or Cancel()
     return resolve(frames, settings, make_locator(frames, settings, cancel, remember=True), cancel)
 

@@ -54,16 +54,54 @@ def track(
 ) -> Tracks:
     """Find the particles in a Movie, or in an array of shape (t, y, x), and link them into tracks.
 
-    TrackingSettings describes the keywords. Those left out are suggested from the movie, and the result's
-    `settings["tracking"]` holds all that were used. `workers` is the number of threads.
+    Settings that are left out are suggested from the movie, and the result's `settings["tracking"]` holds all
+    that were used.
 
-    region: a mask of (y, x) or (t, y, x), polygons of (y, x) corners, or a napari Shapes or Labels layer, in
-        pixels. frames: the first and the last to track, or a range or slice, whose step takes every n-th.
+    Parameters
+    ----------
+    movie
+        A Movie, or an array of shape (t, y, x).
+    diameter
+        A particle's full width in pixels, or a rod's length.
+    invert
+        Whether the particles are dark.
+    threshold
+        A spot's least height above its surroundings, in grey levels.
+    min_quality
+        The least share of the local contrast that a spot's fit explains.
+    background
+        "median" subtracts the median over time.
+    method
+        How a spot's centre is found.
+    search_range
+        The longest step in one frame, in pixels.
+    memory
+        Frames for which a particle may vanish and keep its track.
+    drop_blends
+        Leave out spots that have merged with a neighbour.
+    min_length
+        Tracks with fewer points are dropped.
+    min_intensity, max_intensity, min_size, max_size
+        Limits on a spot's summed grey levels, and on its standard deviation in pixels.
+    region
+        A mask of (y, x) or (t, y, x), polygons of (y, x) corners, or a napari Shapes or Labels layer, in
+        pixels.
+    frames
+        The first and the last to track, or a range or slice, whose step takes every n-th.
+    workers
+        Threads; by default one a core. The numbers do not depend on it.
+    progress
+        Called with a stage's name, the count that is done, and the total.
+    cancel
+        Set it from another thread to stop the work.
 
-    The points are in pixels. They also have `position_error`, `quality`, `intensity`, `size`, `aspect_ratio`
-    and `wrong_link`; and with the methods "elliptical" and "moments", `measured_angle` (NaN for a round spot).
-    All methods but "peak" and "radial" give the elongation: `elongation_plus` is s_xx - s_yy of the spot's second
-    moments, `elongation_cross` is 2 s_xy, and `elongation_error` the error of either.
+    Returns
+    -------
+    Tracks
+        In pixels. The points also have `position_error`, `quality`, `intensity`, `size`, `aspect_ratio` and
+        `wrong_link`; and with the methods "elliptical" and "moments", `measured_angle` (NaN for a round
+        spot). All methods but "peak" and "radial" give the elongation: `elongation_plus` is s_xx - s_yy of
+        the spot's second moments, `elongation_cross` is 2 s_xy, and `elongation_error` the error of either.
     """
     given = TrackingSettings(
         **{name: value for name, value in locals().items() if name in TrackingSettings.model_fields}
@@ -117,7 +155,22 @@ def _timeline(table: pd.DataFrame, shown: range, gaps: np.ndarray, times: Any) -
 
 
 def locate_frame(movie: Any, index: int, settings: TrackingSettings = DEFAULTS) -> pd.DataFrame:
-    """The spots that `track` finds in one frame, before blends and short tracks are dropped."""
+    """The spots that `track` finds in one frame, before blends and short tracks are dropped.
+
+    Parameters
+    ----------
+    movie
+        A Movie, or an array of shape (t, y, x).
+    index
+        The frame, from 0.
+    settings
+        The keywords of `track`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row a spot.
+    """
     frames = as_movie(movie).frames
     if not 0 <= index < frames.shape[0]:
         raise InputError(f"There is no frame {index}. Choose one from 0 to {frames.shape[0] - 1}.")

@@ -57,10 +57,25 @@ def read_movie(
 ) -> Movie:
     """Open a movie file, a folder of frames or a list of frame files, without loading the frames.
 
-    Where the file has several channels, z planes or positions, choose each by label or by index from 0;
-    otherwise ChoiceError lists them. `z="max"` takes the maximum projection.
-    Colour becomes brightness, unless `channel` is "red", "green" or "blue".
-    `drop_repeats` leaves out each frame that repeats the one before, which takes a pass through the movie.
+    Parameters
+    ----------
+    path
+        A file, a folder of frames, or a list of frame files.
+    channel, z, position
+        A label, or an index from 0. Each is needed where the file has several. `z="max"` takes the maximum
+        projection. Colour becomes brightness, unless `channel` is "red", "green" or "blue".
+    drop_repeats
+        Leave out each frame that repeats the one before, which takes a pass through the movie.
+
+    Returns
+    -------
+    Movie
+        Its frames are read when they are indexed.
+
+    Raises
+    ------
+    ChoiceError
+        If a channel, plane or position must be chosen. It lists them.
     """
     source, stack = _open(path, position)
     given = {"channel": channel, "z": z, "position": position}
@@ -129,12 +144,34 @@ def describe_movie(path: MoviePath, *, position: Choice = None) -> dict[str, lis
     """The labels for each of `channel`, `z` and `position` that read_movie needs; empty if it needs none.
 
     Positions may differ in their channels and planes; those given are of `position`, or of the first.
+
+    Parameters
+    ----------
+    path
+        The file or folder.
+    position
+        The position whose channels and planes are wanted; by default the first.
+
+    Returns
+    -------
+    dict[str, list[str]]
+        The labels by keyword.
     """
     return _choices(_open(path, position)[1])
 
 
 def is_movie(path: MoviePath) -> bool:
-    """Whether this looks like a movie: not a lone picture, nor a folder of several movies."""
+    """Whether this looks like a movie: not a lone picture, nor a folder of several movies.
+
+    Parameters
+    ----------
+    path
+        The file or folder.
+
+    Returns
+    -------
+    bool
+    """
     try:
         source, open_stack = _opener(path)
         if kind := _format_of(source):

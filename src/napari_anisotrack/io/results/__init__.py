@@ -22,12 +22,42 @@ _TABLES = ("estimates", "points")
 
 
 def save_result(result: Result, path: PathName, *, overwrite: bool = False) -> Path:
-    """Save into a folder, or into one file if the name ends in .anisotrack. Returns the path."""
+    """Save into a folder, or into one file if the name ends in .anisotrack.
+
+    Parameters
+    ----------
+    result
+        From `estimate`.
+    path
+        A folder, or a name that ends in .anisotrack.
+    overwrite
+        Replace what is there. Otherwise that raises InputError.
+
+    Returns
+    -------
+    Path
+        What was written.
+    """
     return save_results([result], path, overwrite=overwrite)
 
 
 def save_results(results: Sequence[Result], path: PathName, *, overwrite: bool = False) -> Path:
-    """Save several results in the same three files, where the `source` column tells them apart."""
+    """Save several results in the same three files, where the `source` column tells them apart.
+
+    Parameters
+    ----------
+    results
+        Each must have its own `source`.
+    path
+        A folder, or a name that ends in .anisotrack.
+    overwrite
+        Replace what is there. Otherwise that raises InputError.
+
+    Returns
+    -------
+    Path
+        What was written.
+    """
     sources = [result.source for result in results]
     if not sources:
         raise InputError("There are no results to save. Run an analysis first.")
@@ -72,7 +102,20 @@ def save_results(results: Sequence[Result], path: PathName, *, overwrite: bool =
 
 
 def read_result(path: PathName, source: str | int | None = None) -> Result:
-    """Reopen a saved result. `source` chooses among a batch's, by name or index."""
+    """Reopen a saved result.
+
+    Parameters
+    ----------
+    path
+        A result's folder, or its .anisotrack file.
+    source
+        Chooses among a batch's results, by name or index.
+
+    Returns
+    -------
+    Result
+        As it was saved.
+    """
     results = read_results(path)
     sources = [result.source for result in results]
     if source is None and len(results) > 1:
@@ -81,7 +124,18 @@ def read_result(path: PathName, source: str | int | None = None) -> Result:
 
 
 def read_results(path: PathName) -> list[Result]:
-    """Reopen every result in a folder or .anisotrack file. Any of a folder's three files stands for it."""
+    """Reopen every result in a folder or .anisotrack file. Any of a folder's three files stands for it.
+
+    Parameters
+    ----------
+    path
+        The file or folder.
+
+    Returns
+    -------
+    list[Result]
+        In the order in which they were saved.
+    """
     home = home_of(existing(path))
     with reading(home):
         document = _document(home)
@@ -111,7 +165,17 @@ def read_results(path: PathName) -> list[Result]:
 
 
 def is_result(path: PathName) -> bool:
-    """Whether this is a saved result: a .anisotrack file, a folder, or one of a folder's three files."""
+    """Whether this is a saved result: a .anisotrack file, a folder, or one of a folder's three files.
+
+    Parameters
+    ----------
+    path
+        The file or folder.
+
+    Returns
+    -------
+    bool
+    """
     try:
         home = home_of(existing(path))
         return (home.is_dir() or home.suffix.lower() == ARCHIVE_SUFFIX) and bool(_document(home))

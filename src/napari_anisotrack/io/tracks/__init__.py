@@ -37,13 +37,31 @@ def read_tracks(
 ) -> Tracks:
     """Read tracks. Coordinates stay as in the file, and `notes` counts whatever was dropped or cut.
 
-    columns: the file's header for any of track_id, frame, time, y, x, z, position_error and measured_angle;
-        or its position from 0, which a table without headers needs.
-    length_unit, time_unit: replace what the file says of its positions and its times.
-    encoding, decimal: for text that does not make them plain.
-    sheet: which sheet of a workbook, MATLAB variable or HDF5 dataset. source: which input of a saved batch.
+    Parameters
+    ----------
+    path
+        The file or folder.
+    columns
+        The file's header for any of track_id, frame, time, y, x, z, position_error and measured_angle; or its
+        position from 0, which a table without headers needs.
+    length_unit, time_unit
+        Replace what the file says of its positions and its times.
+    encoding, decimal
+        For text that does not make them plain.
+    sheet
+        Which sheet of a workbook, MATLAB variable or HDF5 dataset.
+    source
+        Which input of a saved batch.
 
-    Raises UnlinkedError, which holds the spots, if the file has positions but no tracks.
+    Returns
+    -------
+    Tracks
+        With the file's calibration.
+
+    Raises
+    ------
+    UnlinkedError
+        If the file has positions but no tracks. It holds the spots.
     """
     keywords: dict[str, Any] = {"columns": columns, "length_unit": length_unit, "time_unit": time_unit}
     keywords |= {"encoding": encoding, "decimal": decimal, "sheet": sheet, "source": source}
@@ -56,7 +74,20 @@ def read_tracks(
 
 
 def read_spots(path: PathName, **keywords: Any) -> Spots:
-    """Read the positions in any track file, for linking afresh. Takes the keywords of read_tracks."""
+    """Read the positions in any track file, for linking afresh.
+
+    Parameters
+    ----------
+    path
+        The file or folder.
+    **keywords
+        As for `read_tracks`.
+
+    Returns
+    -------
+    Spots
+        For `link`.
+    """
     file, settings = existing(path), ReadingSettings(**keywords)
     spots = unlinked(spots_of(_raw_points(file, settings), settings, file.name))
     return replace(spots, source=str(file), settings={"reading": settings.keywords()})
@@ -66,6 +97,20 @@ def write_tracks(tracks: TracksLike, path: PathName, *, overwrite: bool = False)
     """Write a plain table, a row a point, with the calibration repeated in four columns of its own.
 
     A name that ends in .geff gives a GEFF graph instead.
+
+    Parameters
+    ----------
+    tracks
+        As for `estimate`.
+    path
+        The file.
+    overwrite
+        Replace what is there. Otherwise that raises InputError.
+
+    Returns
+    -------
+    Path
+        What was written.
     """
     tracks = as_tracks(tracks)
     if Path(path).suffix.lower() == geff.SUFFIX:
@@ -76,7 +121,17 @@ def write_tracks(tracks: TracksLike, path: PathName, *, overwrite: bool = False)
 
 
 def is_track_file(path: PathName) -> bool:
-    """Whether the file starts like one of tracks, or of spots that could be linked."""
+    """Whether the file starts like one of tracks, or of spots that could be linked.
+
+    Parameters
+    ----------
+    path
+        The file or folder.
+
+    Returns
+    -------
+    bool
+    """
     try:
         file = existing(path)
         if file.is_dir():
