@@ -1,9 +1,14 @@
-"""Changes to the interpreter's settings that last for as long as anyone needs them."""
+"""The cores at hand, and changes to the interpreter's settings that last for as long as anyone needs them."""
 
 import gc
+import os
 import threading
 from collections.abc import Callable
 from typing import Any
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class HeldSetting:

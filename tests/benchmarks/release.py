@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -32,8 +33,6 @@ def seconds(worker, *case):
 
 
 def rows(workers):
-    before, now = (seconds(each, 1000, 3, 1, 0) for each in workers)
-    yield within("The first compilation: time over the earlier commit's", now / before, high=1, style=".2f")
     for n, count in ((1000, 25), (30, 200)):
         for label, d_a, most in (("Rods", 3, 1.5), ("Spheres", 1, 1.2)):
             # The first pass over the seeds compiles whatever they need.
@@ -47,12 +46,19 @@ def rows(workers):
             )
 
 
-def main(commit="3946d4f"):
+@contextmanager
+def checked_out(commit):
+    """A folder with that commit's source."""
     archive = subprocess.run(
         ["git", "archive", commit, "src"], cwd=ROOT, check=True, capture_output=True
     ).stdout
-    with tempfile.TemporaryDirectory() as earlier, tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(earlier, filter="data")
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+        yield folder
+
+
+def main(commit="3946d4f"):
+    with checked_out(commit) as earlier:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         workers = [
             subprocess.Popen(

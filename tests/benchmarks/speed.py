@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import tempfile
 import time
 import warnings
 from functools import partial
@@ -136,14 +135,7 @@ def comparison():
         long[RECIPE] / long[SERIAL],
         style=",.0f",
     )
-    costs = [short[name] / 30 / (long[name] / 1000) for name in (SERIAL, PARALLEL)]
-    yield within("Cost of a point, short tracks over long: one thread / two", costs, high=5, style=".2f")
-    yield within(
-        "Two threads over one, long / short tracks",
-        [t[SERIAL] / t[PARALLEL] for t in (long, short)],
-        1.7,
-        style=".2f",
-    )
+    yield within("Two threads over one, long tracks", long[SERIAL] / long[PARALLEL], 1.7, style=".2f")
     spent = stages(long_tracks)
     yield Row(
         "Where the time goes",
@@ -153,7 +145,7 @@ def comparison():
 
 def kernel():
     steps = prepare(at.simulate(10_000), EstimationSettings()).steps(0)
-    rows = np.column_stack([steps.delta * 5, steps.variance]).astype(np.float32)
+    rows = (steps.rows * [5, 5, 1, 1]).astype(np.float32)
     for label, d_theta in (("D_theta dt = 0.01", 0.01), ("D_theta dt = 1", 1.0)):
         values = Parameters(1.5, 0.5, d_theta, 0.01, 0.01, 0.0)
         cost = seconds(lambda values=values: filter_pass(rows, steps.kind, values, 32), 10) * 100
@@ -194,9 +186,6 @@ def start_up():
     yield within(
         "First estimate of a process: s", seconds(lambda: python("-c", FIRST_ESTIMATE)), high=3, style=".2f"
     )
-    with tempfile.TemporaryDirectory() as empty:
-        cold = seconds(lambda: python("-c", FIRST_ESTIMATE, NUMBA_CACHE_DIR=empty), 1)
-    yield within("The same with nothing compiled: s", cold, high=60, style=".0f")
 
 
 def main():

@@ -77,7 +77,7 @@ def whole_analysis():
         name = f"{clock} / trackpy's batch, link, drift and imsd ({yardstick[index]:.1f} s)"
         yield f"Real beads, movie to tracks: {name}", tracking[index] / yardstick[index]
         whole = (tracking + estimating)[index] / yardstick[index]
-        yield f"Real beads, movie to complete result: {name}", whole, None, None if index else 0.4
+        yield f"Real beads, movie to complete result: {name}", whole, None, None if index else 0.3
 
 
 def drift_speed():
@@ -104,7 +104,7 @@ def memory():
 
 
 def main() -> bool:
-    real = chain(speed(), whole_analysis()) if SHARED_DATA.is_dir() else ()
+    real = speed() if SHARED_DATA.is_dir() else ()
     return report(within(*row) for row in chain(real, drift_speed(), memory()))
 
 

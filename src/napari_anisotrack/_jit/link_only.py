@@ -4,6 +4,7 @@ numba optimises every function together with all that it calls, and makes machin
 ten calls, the innermost loop is thus compiled ten times. Here that is left to the kernel at the top.
 """
 
+from inspect import signature
 from types import SimpleNamespace
 from typing import Any
 
@@ -11,6 +12,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 _HOOKS = ("_optimize_final_module", "_finalize_final_module", "get_pointer_to_function", "codegen")
+_ARGUMENTS = ("typingctx", "targetctx", "library"), ("codegen", "name")
 
 
 class _Unoptimised(JITCodeLibrary):
@@ -32,10 +34,18 @@ class _Unoptimised(JITCodeLibrary):
 
 
 class _LinkOnly(Compiler):
-    def __init__(self, typing: Any, target: Any, _library: None, *rest: Any) -> None:
-        super().__init__(typing, target, _Unoptimised(target.codegen(), "subroutine"), *rest)
+    def __init__(self, typing: Any, target: Any, _library: None, *rest: Any, **more: Any) -> None:
+        super().__init__(typing, target, _Unoptimised(target.codegen(), "subroutine"), *rest, **more)
 
 
 def pipeline() -> type[Compiler]:
     """numba's own, which is only slower, if its libraries are no longer built in the steps that are skipped here."""
-    return _LinkOnly if all(hasattr(JITCodeLibrary, hook) for hook in _HOOKS) else Compiler
+    takes = (
+        tuple(signature(Compiler.__init__).parameters)[1:4],
+        tuple(signature(JITCodeLibrary.__init__).parameters)[1:],
+    )
+    return (
+        _LinkOnly
+        if takes == _ARGUMENTS and all(hasattr(JITCodeLibrary, hook) for hook in _HOOKS)
+        else Compiler
+    )

@@ -1,6 +1,5 @@
 """The tracks of a set, fitted in a pool of threads."""
 
-import os
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
@@ -10,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from .._interpreter import core_count
 from ..data import Cancel, Cancelled, Flag, InputError
 from ..inference.assessment import Assessment, assess, beside_place, not_fitted
 from ..inference.decision import NotFitted
@@ -24,7 +24,7 @@ Finished = dict[int, Assessment]
 
 def thread_count(workers: int | None) -> int:
     if workers is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return core_count()
     if workers < 1:
         raise InputError(f"workers is {workers}. Give 1 or more, or leave it out to use every core.")
     return workers

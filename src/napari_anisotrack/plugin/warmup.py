@@ -24,9 +24,11 @@ def start(courtesy: Callable[[], AbstractContextManager[None]]) -> None:
 def is_compiling() -> bool:
     """Loading code that was compiled earlier does not count."""
     # Importing numba here would hold up the window.
-    announcer = getattr(sys.modules.get("napari_anisotrack._jit"), "ANNOUNCER", None)
+    jit = sys.modules.get("napari_anisotrack._jit")
+    if not (announcer := getattr(jit, "ANNOUNCER", None)) or not announcer.announced:
+        return False
     return bool(
-        announcer and announcer.announced and (announcer.depth or any(t.is_alive() for t in _started))
+        announcer.depth or (jit and jit.ahead.is_awaited()) or any(each.is_alive() for each in _started)
     )
 
 

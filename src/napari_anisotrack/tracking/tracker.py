@@ -1,6 +1,5 @@
 """From a movie to tracks."""
 
-import os
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._interpreter import core_count
 from ..data import Cancel, InputError, Progress, Spots, Tracks
 from ..data.region import Span
 from ..data.tracks import with_true_times
@@ -115,7 +115,7 @@ def track(
     locator = make_locator(window, given, cancel, remember=False)
 
     located: Located = {}
-    threads = workers or min(os.cpu_count() or 1, _MOST_WORKERS)
+    threads = workers or min(core_count(), _MOST_WORKERS)
     for spots in _locate_all(map(watch.see, each_frame(window, cancel)), locator, threads, cancel):
         located[len(located)] = spots
         if progress:

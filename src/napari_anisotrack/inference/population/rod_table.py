@@ -92,7 +92,7 @@ def rod_tables(
                 2 * ratio / (ratio + 1), 2 / (ratio + 1), d_theta, noise, noise, camera.exposure
             )
             bins = bins_to_resolve(values, 0.0, int(sizes[part].max()), 1.6)
-            return _filter_each(rows, kinds, starts, values, 2 * nodes[part] / unit, bins)
+            return filter_each(rows, kinds, starts, values, 2 * nodes[part] / unit, bins)
 
         # A sphere is the same however fast it turns.
         found = [
@@ -124,7 +124,7 @@ def rod_tables(
 
 
 @kernel
-def _filter_each(
+def filter_each(
     rows: np.ndarray, kinds: np.ndarray, starts: np.ndarray, values: Parameters, scales: np.ndarray, bins: int
 ) -> np.ndarray:
     """Each track's log-likelihood at each of its multiples of the coefficients."""

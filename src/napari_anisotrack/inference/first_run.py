@@ -1,0 +1,43 @@
+"""Calls that compile the kernels of a default run. Run as a program, this is the helper of `_jit.ahead`."""
+
+import gc
+
+import numpy as np
+
+from ..data import Cancel
+from .engines.grid.fitting import GridFit
+from .settings import EstimationSettings
+from .steps import Observation, Steps, steps_of
+
+_UNKNOWN = Observation(None, None)
+
+
+def _walk() -> Steps:
+    return steps_of(np.arange(100.0), np.random.default_rng(0).normal(size=(100, 2)).cumsum(axis=0))
+
+
+def run_grid_kernels() -> None:
+    from .population.rod_table import filter_each
+
+    grid = GridFit(_walk(), _UNKNOWN, EstimationSettings(), Cancel())
+    grid.posterior()
+    filter_each(grid.problem.rows, grid.problem.kinds, np.array([0, 100]), grid.values, np.ones((1, 1)), 16)
+
+
+def run_other_kernels() -> None:
+    from .cleaning import clean
+    from .context import Context
+    from .motions.rivals import fit_rivals, misfit, survey
+    from .population.distribution import TrackSet, fit_distribution
+    from .significance.direction import direction_p_value
+
+    steps = _walk()
+    cleaned = clean(steps, Context(_UNKNOWN, EstimationSettings(), "pixel", "frame"))
+    misfit(fit_rivals(cleaned, survey(cleaned), may_be_rod=True, is_line=True)[0].fitted)
+    direction_p_value(cleaned.sphere.white, steps.kind, 0)
+    fit_distribution(TrackSet.of(steps, np.zeros(1, int)), Observation((0.0, 0.0), 0.0), Cancel())
+
+
+if __name__ == "__main__":
+    gc.disable()
+    run_grid_kernels()
