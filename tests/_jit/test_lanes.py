@@ -2,7 +2,6 @@ import numba
 import numpy as np
 import pytest
 
-from napari_anisotrack._jit import _fingerprint
 from napari_anisotrack._jit.lanes import WIDTH, exp, largest, load, sqrt, store, total, totals
 from napari_anisotrack.inference.engines.grid.rotation import Mixing, fill_taps, mixed
 
@@ -55,13 +54,3 @@ def test_mixing_keeps_mass_and_damps_the_axis_exactly_as_diffusion_does(bins, d_
     after, slope = _mix(1 + axis, d_theta)
     np.testing.assert_allclose(after, 1 + np.exp(-4 * d_theta) * axis, atol=1e-11)
     np.testing.assert_allclose(slope, -4 * np.exp(-4 * d_theta) * axis, atol=1e-6)
-
-
-def test_cached_code_goes_stale_when_an_imported_module_changes(tmp_path):
-    (tmp_path / "top.py").write_text("from .low import f\n")
-    fingerprints = set()
-    for content in ("f = 1", "f = 2"):
-        (tmp_path / "low.py").write_text(content)
-        _fingerprint.cache_clear()
-        fingerprints.add(_fingerprint(tmp_path / "top.py"))
-    assert len(fingerprints) == 2

@@ -112,6 +112,13 @@ def test_a_version_3_result_opens_whole():
     assert RunSettings.load(HERE / "version-3" / "settings.json").estimation.geometry == "auto"
 
 
+@pytest.mark.parametrize(
+    ("version", "words"), [(1, "1 of 2 tracks is a rod"), (2, "Do not use this D"), (3, "by its shape")]
+)
+def test_each_version_has_a_conclusion(version, words):
+    assert words in at.read_result(HERE / f"version-{version}").conclusion
+
+
 def test_a_version_1_settings_file_loads():
     expected = RunSettings().updated(channel=1, diameter=11, invert=True, noise=(0.25, 0.03), dt=0.01)
     assert RunSettings.load(HERE / "run-settings-1.json") == expected.updated(

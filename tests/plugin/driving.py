@@ -66,6 +66,14 @@ def visible_text(widget):
     )
 
 
+def dropping(path):
+    files = QMimeData()
+    files.setUrls([QUrl.fromLocalFile(str(path))])
+    event = QDropEvent(QPointF(30, 30), Qt.DropAction.CopyAction, files, LEFT, Qt.KeyboardModifier.NoModifier)
+    event.files = files  # Qt does not keep them alive
+    return event
+
+
 def drop(viewer, path, answer=None):
     """On the window. Chooses this plugin if napari asks, and lets `answer` fill in any other dialog."""
 
@@ -75,14 +83,10 @@ def drop(viewer, path, answer=None):
             ours = [each for each in dialog.findChildren(QRadioButton) if "anisotrack" in each.text()]
             ours[0].click() if ours else answer(dialog)
 
-    files, user = QMimeData(), QTimer(interval=50)
-    files.setUrls([QUrl.fromLocalFile(str(path))])
+    user = QTimer(interval=50)
     user.timeout.connect(on_dialog)
     user.start()
-    event = QDropEvent(
-        QPointF(300, 300), Qt.DropAction.CopyAction, files, LEFT, Qt.KeyboardModifier.NoModifier
-    )
-    viewer.window._qt_viewer.dropEvent(event)
+    viewer.window._qt_viewer.dropEvent(dropping(path))
     user.stop()
     QTest.qWait(50)
 

@@ -16,6 +16,7 @@ from tests.plugin.driving import (
     control,
     dock,
     drop,
+    dropping,
     find,
     open_dock,
     press,
@@ -43,7 +44,7 @@ def folder(tmp_path_factory):
 @pytest.fixture
 def widget(viewer, folder):
     made = dock(viewer, NAME)
-    made.add([folder])
+    find(made, QTableWidget).dropEvent(dropping(folder))
     type_into(control(made, "pixel_size"), "0.1")
     type_into(control(made, "dt"), "1/50")
     return made
@@ -76,6 +77,8 @@ def test_six_files_come_back_whole_with_their_report_and_script(viewer, widget, 
     assert conclusion in visible_text(widget) and conclusion[:60] in (tmp_path / "a.html").read_text("utf-8")
     exec((tmp_path / "a.py").read_text("utf-8"), names := {})
     pd.testing.assert_frame_equal(names["population"].differences, expected.differences)
+
+    assert names["population"].conclusion == conclusion
 
     viewer.window.remove_dock_widget(widget)
     drop(viewer, tmp_path / "a.anisotrack")

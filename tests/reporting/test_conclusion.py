@@ -17,13 +17,17 @@ def sentences(text):
 
 
 def test_long_rods_are_counted_and_lead_the_report(tmp_path):
-    result = at.estimate(at.simulate(1000, n_tracks=5), geometry="plane")
+    result = at.estimate(at.simulate(3000, d_a=1.8, n_tracks=5), geometry="plane")
     found, trust, step = sentences(result.conclusion)
     assert found.startswith("5 of 5 tracks are rods, by their motion")
     assert f"{result.estimates['d_mean'].median():.3g} µm²/s" in found
     assert trust.startswith("No check casts doubt") and step.startswith("Next, report")
     page = write_report(result, tmp_path / "a.html").read_text(encoding="utf-8")
     assert page.index(found) < page.index("Diffusion: 5 anisotropic")
+
+
+def test_a_ratio_that_no_rigid_rod_has_is_questioned():
+    assert "No rigid rod" in at.estimate(at.simulate(1000, d_a=8, n_tracks=3), geometry="plane").conclusion
 
 
 def test_spheres_say_what_they_cannot_exclude_and_ask_for_the_scales():
@@ -47,6 +51,16 @@ def test_a_comparison_names_its_difference_and_its_weakness():
     assert float(re.match(r"The median D of b is ([\d.]+) ", found)[1]) == pytest.approx(4, rel=0.1)
     assert "one movie" in trust and "several times" in step
     assert at.population({"a": first, "b": first}).conclusion.startswith("No difference was shown")
+
+
+def test_a_population_shares_the_doubts_of_its_movies():
+    result = at.estimate(at.simulate(300, 1, 1, n_tracks=6, noise=0.1), noise=0.01)
+    for found in (
+        result,
+        at.population(result),
+        at.population(at.simulate(300, 1, 1, n_tracks=6, noise=0.1), noise=0.01),
+    ):
+        assert "noise is too small" in found.conclusion
 
 
 def test_results_with_nothing_to_tell_say_why():

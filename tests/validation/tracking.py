@@ -118,7 +118,7 @@ def real_data():
     tracks = at.track(at.read_movie(SHARED_DATA / "images/dense_colloids"))
     yield "Dense colloids: tracked a frame", len(tracks.points) / 30, 350, None
     d_mean = at.estimate(tracks, intervals=False).estimates["d_mean"].median()
-    yield "Dense colloids: median D / trackpy's 0.77 at a range of 5", d_mean / 0.77, 0.75, 1.25
+    yield "Dense colloids: median D / the reference value of 0.77", d_mean / 0.77, 0.75, 1.25
 
     frames = np.asarray(at.read_movie(SHARED_DATA / "images/dense_colloids").frames)
     yield (

@@ -11,7 +11,7 @@ from numba.extending import register_jitable
 from . import ahead
 
 _PACKAGE = __name__.partition(".")[0]
-_OPTIONS = {"error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 
 
 class _Announcer(event.Listener):

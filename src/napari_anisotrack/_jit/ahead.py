@@ -20,7 +20,7 @@ from .._interpreter import core_count
 _FIRST_RUN = "napari_anisotrack.inference.first_run"
 _DELEGATED = ("grid.entry", "grid.posterior", "population.rod_table")
 _IS_HELPER = "ANISOTRACK_COMPILING_AHEAD"
-_LONGEST_WAIT = 600
+_LONGEST_WAIT = 120
 
 _helpers: list[subprocess.Popen[bytes]] = []
 _waiting = threading.Lock()
@@ -43,7 +43,9 @@ def start() -> None:
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
         _helpers.append(helper)
-        atexit.register(lambda: (helper.kill(), helper.wait()))
+        # Handlers run in reverse.
+        atexit.register(helper.wait)
+        atexit.register(helper.kill)
 
 
 def is_awaited() -> bool:
@@ -58,4 +60,5 @@ def wait_for(function: Callable[..., Any]) -> None:
                 import_module(_FIRST_RUN).run_other_kernels()
                 with suppress(subprocess.TimeoutExpired):
                     _helpers[0].wait(_LONGEST_WAIT)
+                _helpers[0].kill()
             _helpers.clear()

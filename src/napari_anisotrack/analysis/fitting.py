@@ -38,7 +38,7 @@ class Fitting:
     ) -> None:
         """only: the positions in `prepared.ids` of the tracks to fit; by default all."""
         self._prepared, self._cancel = prepared, cancel
-        _ = prepared.sighting, prepared.geometry, prepared.medium  # once, before the threads ask
+        prepared.survey(threads)  # once, before the threads ask
         self._pool = ThreadPoolExecutor(threads, thread_name_prefix="anisotrack")
         self._done: SimpleQueue[Future[Finished]] = SimpleQueue()
         size = _TASK_POINTS if prepared.context.settings.engine == "grid" else 1

@@ -10,13 +10,14 @@ import pandas as pd
 from ..data import Cancel, Flag, InputError, Motion, Progress, Result, Tracks, TracksLike
 from ..data.columns import completed
 from ..data.edits import listed
-from ..data.flags import has_flag
+from ..data.flags import common_flags, has_flag
 from ..data.labels import Labelling
 from ..inference.steps import Steps
 from ..inference.thresholds import STEPS_TO_TELL_MOTION
 from ..io.tracks.door import checked_tracks
 from .evidence import with_evidence
 from .fitting import Finished, Fitting
+from .overview import overall_findings
 from .preparation import Prepared, revisit
 from .tables import track_table
 
@@ -27,7 +28,7 @@ class Members(NamedTuple):
     """By position in `prepared.ids`, and from each track's own fit.
 
     groups: of the chosen tracks only. motions: `free` unless shown not to be. evidence: its `rod_evidence`.
-    d_means: per frame.
+    d_means: per frame. flags: of the whole movie, and those that are common among the chosen tracks.
     """
 
     prepared: Prepared
@@ -36,6 +37,7 @@ class Members(NamedTuple):
     may_be_rod: np.ndarray
     evidence: np.ndarray
     d_means: np.ndarray
+    flags: set[str]
 
     def steps(self, indices: Iterable[int], cancel: Cancel) -> dict[int, Steps]:
         """Those of the tracks that have any: cleaned, and without the axis of the place."""
@@ -53,6 +55,7 @@ def members_of(
 ) -> Members:
     prepared = revisit(source, keywords)
     groups = _groups(prepared, by)
+    prepared.survey(threads)
     if track_ids is not None:
         groups = groups[groups.index.isin([prepared.index_of(track_id) for track_id in track_ids])]
         if by is None and len(groups) < len(prepared.ids):
@@ -70,6 +73,11 @@ def members_of(
         estimates["n_points"] > STEPS_TO_TELL_MOTION
     )
     may_be_rod = (motions == Motion.FREE) & ~is_pushed.to_numpy()
+    if isinstance(source, Result):
+        flags = set(source.flags)
+    else:
+        found = *prepared.findings, *overall_findings(prepared, estimates, np.arange(len(estimates)))
+        flags = {each.flag.value for each in found}
     return Members(
         prepared,
         groups,
@@ -77,6 +85,7 @@ def members_of(
         may_be_rod,
         estimates["rod_evidence"].to_numpy(str),
         estimates["d_mean"].to_numpy() * prepared.context.dt,
+        flags | common_flags(estimates["flags"].fillna("").iloc[groups.index]),
     )
 
 

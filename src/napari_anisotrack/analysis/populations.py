@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -52,6 +53,7 @@ class _Sample(NamedTuple):
     msd: Msd
     findings: list[Finding]
     doubt: Callable[[Rods], Finding | None]
+    flags: set[str]
 
 
 def population(
@@ -215,10 +217,14 @@ def _sample(
     tables = partial(
         rod_tables, distribution, may_be_rod, dt, threads, partial(tell, "Looking for rods"), cancel
     )
-    (rods,) = tables([distribution.camera])
+    with ThreadPoolExecutor(1, thread_name_prefix="anisotrack") as beside:
+        spreading = beside.submit(distribution.spread, cancel)
+        if threads == 1:
+            wait([spreading])
+        (rods,) = tables([distribution.camera])
     is_open = prepared.context.observation == (None, None)
     refine = partial(tables, distribution.like_cameras() if is_open else [distribution.camera])
-    spread, msd = distribution.spread(cancel), ensemble_msd(distribution, dt)
+    spread, msd = spreading.result(), ensemble_msd(distribution, dt)
     scales = sizes_of(distribution)[checked]
 
     def doubt(found: Rods) -> Finding | None:
@@ -246,6 +252,7 @@ def _sample(
         msd,
         findings,
         doubt,
+        members.flags,
     )
 
 
@@ -385,6 +392,7 @@ def _movie_row(movie: _Sample) -> dict[str, Any]:
         "msd_exponent": movie.msd.exponent,
         "noise": math.sqrt(distribution.camera.noise),
         "n_not_free": movie.rods.n_known,
+        "flags": " ".join(sorted(movie.flags)),
     }
 
 

@@ -3,9 +3,10 @@
 import logging
 import math
 from collections.abc import Hashable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -181,6 +182,12 @@ class Prepared:
         return find_geometry(
             self.tracks.points, self.walks, self.sighting, self.measured and self.measured.measured
         )
+
+    def survey(self, threads: int) -> None:
+        """Find what needs all the tracks: the medium, and beside it what the images show."""
+        _ = self.walks
+        with ThreadPoolExecutor(min(threads, 2), thread_name_prefix="anisotrack") as pool:
+            list(pool.map(partial(getattr, self), ["medium", "geometry", "sighting"]))
 
     def context_of(self, indices: int | np.ndarray) -> Context:
         """With the geometry of the track at this position, or of most of these."""

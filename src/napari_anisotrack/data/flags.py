@@ -3,8 +3,10 @@
 The same note is read in the dock, the report and the terminal, so it names no keyword, option or column.
 """
 
+from collections import Counter
 from collections.abc import Iterable
 from enum import StrEnum
+from itertools import chain
 from typing import Any, NamedTuple, Self
 
 
@@ -349,6 +351,12 @@ def as_cells(findings: Iterable[Finding]) -> dict[str, str]:
     """The `flags` and `notes` of a row."""
     kept = consistent(findings)
     return {"flags": " ".join(each.flag for each in kept), "notes": " ".join(each.note for each in kept)}
+
+
+def common_flags(cells: Iterable[str]) -> set[str]:
+    """The codes that over a third of these cells of a `flags` column hold, and that are so told of them all."""
+    codes = [cell.split() for cell in cells]
+    return {code for code, count in Counter(chain(*codes)).items() if 3 * count > len(codes)}
 
 
 def has_flag(flags: Any, *wanted: Flag) -> Any:

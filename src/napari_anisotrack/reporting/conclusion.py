@@ -2,20 +2,21 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ..analysis.populations import own_population, with_population
 from ..data import Flag, Motion, Population, Result, Verdict
-from ..data.flags import WARNINGS, has_flag
+from ..data.columns import completed
+from ..data.flags import WARNINGS, common_flags, has_flag
 from ..data.result import is_rod
 from ..data.verdicts import RodEvidence
+from ..inference.thresholds import RIGID_RATIO
 from ..plots.wording import counted, number, unit_of, with_interval
 
 _NOTABLE = 1 / 3
-"""The share of the tracks above which their flag, or their kind of motion, is told of the whole movie."""
+"""The share of the tracks above which it is told that they are not free."""
 _MOST_DIFFERENCES = 3
 _WEAK_RODS = "rods with a low ratio, or that turn within a frame, would be missed"
 _QUANTITIES = {
@@ -61,6 +62,10 @@ _DOUBTS = (
            "check how the spots are located"),
     _Doubt((Flag.ONE_MOVIE,), "Each group is one movie, so a difference may be that between any two movies",
            "film each condition several times"),
+    _Doubt((Flag.BRIEF_TRACKS,), "In tracks this short, walls or straight runs would count as rods too",
+           "film some longer tracks to tell them apart"),
+    _Doubt((Flag.NO_RIGID_ROD,), "No rigid rod in a plain liquid moves like this, but one near a wall or in a gel may, "
+           "and so may a sphere that is driven", "film spheres in the same setting as a control"),
     _Doubt((Flag.MEDIUM,), "The tracks share an axis that belongs to the medium or the instrument, and it was taken "
            "out before rods were counted", "map the diffusion to see where that axis lies"),
     _Doubt((Flag.SHARED_AXIS,), "The tracks share an axis, as flow, vibration or pixels that are not square would "
@@ -69,8 +74,6 @@ _DOUBTS = (
            "film longer tracks"),
     _Doubt((Flag.BELOW_NOISE,), "Half of the particles may move less than the noise can show",
            "film with a longer interval"),
-    _Doubt((Flag.BRIEF_TRACKS,), "In tracks this short, walls or straight runs would count as rods too",
-           "film some longer tracks to tell them apart"),
     _Doubt((Flag.ROTATION_TOO_FAST,), "Many turn too fast for this frame rate, so their ratio is a lower bound",
            "film faster"),
     _Doubt((Flag.PLANE_ASSUMED,), "The rods are taken to lie in a plane; if they tumble, D_theta is 1.5 times too high",
@@ -85,7 +88,7 @@ def conclusion_of(result: Result) -> str:
     if estimates.empty:
         return "There are no tracks. Check the region, the frames and the tracking settings."
     population, rods = own_population(with_population(result)), estimates[is_rod(estimates)]
-    flags = _flags_of(result) | set(population.flags if population else ())
+    flags = _flags_of(result) | (_population_flags(population) if population else set())
     used = result.settings.get("estimation", {})
     tracks = counted(len(estimates), "track") + " selected by region or frames" * bool(
         used.get("region") or used.get("frames")
@@ -115,8 +118,7 @@ def conclusion_of(result: Result) -> str:
     return _sentences(found, flags, limits, has_rods, estimates.iloc[0])
 
 
-def population_conclusion(population: Population, results: Sequence[Result] = ()) -> str:
-    """results: those that it was made of, whose doubts it then shares."""
+def population_conclusion(population: Population) -> str:
     groups = population.groups
     if len(groups) == 1:
         group = groups.iloc[0]
@@ -124,7 +126,7 @@ def population_conclusion(population: Population, results: Sequence[Result] = ()
         found += f"; the median D is {_valued(group, 'd_mean_median')}"
     else:
         found = _differences(population)
-    flags = set(population.flags) | _common(map(_flags_of, results))
+    flags = _population_flags(population)
     has_rods = bool(groups["rod_share"].any())
     return _sentences(found, flags, [_WEAK_RODS] * (not has_rods), has_rods, groups.iloc[0])
 
@@ -141,13 +143,18 @@ def _flag_cells(result: Result) -> pd.Series:
 
 
 def _flags_of(result: Result) -> set[str]:
-    return set(result.flags) | _common(cell.split() for cell in _flag_cells(result))
+    flags = set(result.flags) | common_flags(_flag_cells(result))
+    table = completed(result.estimates)
+    unseen = table[is_rod(table) & (table["rod_evidence"] != RodEvidence.IMAGE)]
+    return flags | {Flag.NO_RIGID_ROD} if unseen["ratio_low"].median() > RIGID_RATIO else flags
 
 
-def _common(flag_sets: Iterable[Iterable[str]]) -> set[str]:
-    sets = list(flag_sets)
-    counts = Counter(flag for flags in sets for flag in flags)
-    return {flag for flag, count in counts.items() if count > _NOTABLE * len(sets)}
+def _population_flags(population: Population) -> set[str]:
+    """With those that are common among its movies."""
+    flags = set(population.flags) | common_flags(population.movies.get("flags", ()))
+    groups = population.groups.reindex(columns=["ratio_low", "seen_length"])
+    is_unlike_rod = (groups["ratio_low"] > RIGID_RATIO) & groups["seen_length"].isna()
+    return flags | {Flag.NO_RIGID_ROD} if is_unlike_rod.any() else flags
 
 
 def _sentences(found: str, flags: set[str], limits: list[str], has_rods: bool, units: pd.Series) -> str:
@@ -190,7 +197,8 @@ def _share_of_rods(group: pd.Series, tracks: str) -> str:
         return f"No rods were found in {tracks}"
     share = f"{group['rod_share']:.0%} ({group['rod_share_low']:.0%} to {group['rod_share_high']:.0%})"
     ratio = f", with a ratio of {with_interval(group, 'ratio')}" * (not math.isnan(group["ratio"]))
-    return f"About {share} of {tracks} are rods{ratio}"
+    verb = "move like" if math.isnan(group.get("seen_length", math.nan)) else "are"
+    return f"About {share} of {tracks} {verb} rods{ratio}"
 
 
 def _valued(row: pd.Series, name: str) -> str:

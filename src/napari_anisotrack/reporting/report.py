@@ -34,7 +34,6 @@ from ..plots.wording import (
     verdict_phrase,
     with_unit,
 )
-from .conclusion import population_conclusion
 from .methods import CITATION, methods_paragraph
 from .page import MOST_ROWS, Picture, Table, render, table_of
 from .pictures import orientations, overview
@@ -209,7 +208,7 @@ def _populations(batch: list[Result]) -> dict[Population, list[str]]:
 def _conclusions(batch: list[Result]) -> list[tuple[str, str]]:
     """That of the comparison, if the inputs share one; otherwise each input's own."""
     if len(batch) > 1 and (shared := batch[0].population) and all(r.population is shared for r in batch):
-        return [(population_conclusion(shared, batch), "")]
+        return [(shared.conclusion, "")]
     return _by_statement(batch, ([result.conclusion] for result in batch))
 
 

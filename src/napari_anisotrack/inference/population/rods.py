@@ -14,7 +14,7 @@ from scipy.special import chdtri, logsumexp
 
 from ...data import Cancel
 from ..engines import Estimate
-from ..thresholds import LEAST_RATIO, MIXTURE_FREEDOM
+from ..thresholds import FOLLOWABLE, LEAST_RATIO, MIXTURE_FREEDOM
 from .rod_table import LOG_RATIOS, LOG_TURNS, RodTable
 
 _SHAPE, _ZOOMS, _DRAWS, _CHUNK = (13, 11, 21), 2, 32, 500
@@ -77,19 +77,9 @@ def fit_rods(
     if 2 * (_mixture(tables, found.best[:2])[0] - _mixture(tables, None)[0]) < chdtri(MIXTURE_FREEDOM, alpha):
         return without_rods(tables, found.profile(2, fall).high, found.without_each)
 
-    # Another exposure can move the log ratio by a third of itself.
-    box = (found.box * [[0.6, 1.4], [1, 1], [1, 1]] + [[0, 0], [-0.5, 0.5], [-0.1, 0.1]]).clip(
-        *limits.T[:, :, None]
-    )
-    log_ratios, log_turns = (
-        np.linspace(low, high, 4 + int((high - low) / spacing))
-        for (low, high), spacing in zip(box, (0.5, 2.0), strict=False)
-    )
-    movies = [
-        each(log_ratios, log_turns + math.log(table.dt)) for each, table in zip(refiners, tables, strict=True)
-    ]
-    found = _close_in(movies, box, found.best, fall, cancel)
-
+    # Axes that are surely too brief to follow will not count as rods, so they need no finer table.
+    if found.box[1, 0] + shift < math.log(FOLLOWABLE / 2):
+        found = _refined(found, tables, refiners, limits, fall, cancel)
     # A track's probability is averaged over the mixtures that the data allow.
     cumulative = _normalised(found.each.sum(axis=0)).cumsum()
     draws = found.places[np.searchsorted(cumulative, (np.arange(_DRAWS) + 0.5) / _DRAWS)]
@@ -107,6 +97,28 @@ def fit_rods(
         for (value, low, high), ends, lowest in zip((log_ratio, log_turn), limits, (1.0, 0.0), strict=False)
     )
     return Rods(share, ratio, d_theta, probabilities, found.without_each)
+
+
+def _refined(
+    found: _Map,
+    tables: Sequence[RodTable],
+    refiners: Sequence[Refine],
+    limits: np.ndarray,
+    fall: float,
+    cancel: Cancel,
+) -> _Map:
+    # Another exposure can move the log ratio by a third of itself.
+    box = (found.box * [[0.6, 1.4], [1, 1], [1, 1]] + [[0, 0], [-0.5, 0.5], [-0.1, 0.1]]).clip(
+        *limits.T[:, :, None]
+    )
+    log_ratios, log_turns = (
+        np.linspace(low, high, 4 + int((high - low) / spacing))
+        for (low, high), spacing in zip(box, (0.5, 2.0), strict=False)
+    )
+    movies = [
+        each(log_ratios, log_turns + math.log(table.dt)) for each, table in zip(refiners, tables, strict=True)
+    ]
+    return _close_in(movies, box, found.best, fall, cancel)
 
 
 def without_rods(tables: Sequence[RodTable], highest_share: float, without_each: np.ndarray) -> Rods:

@@ -56,6 +56,7 @@ class ExperimentWidget(Panel):
         self._calibration, self._table = CalibrationForm(blank="each file's own"), ExperimentTable()
         self._conclusion, self._lines = Text(9), Text(12)
         self._pane = pane = PlotPane(self, POPULATION_PLOTS, self._recipe)
+        pane.setMinimumHeight(210)
         adding = {
             "Files…": self._ask_for_files,
             "A folder…": self._ask_for_folder,
@@ -228,10 +229,8 @@ class ExperimentWidget(Panel):
         self._table.show_rows(self._rows, [each.status(settings) for each in self._rows])
 
     def _show_comparison(self, results: list[Result] | None) -> None:
-        from ...reporting.conclusion import population_conclusion
-
         self.results, found = results, results[0].population if results else None
-        self._conclusion.lead(population_conclusion(found, results or ()) if found else "")
+        self._conclusion.lead(found.conclusion if found else "")
         self._lines.say_html(bullets([*population_lines(found), *found.notes]) if found else "")
         self._export.setEnabled(found is not None)
         for part in self._findings:
@@ -249,7 +248,7 @@ class ExperimentWidget(Panel):
 
     def _on_layers(self, event: Any) -> None:
         # A result is put into a layer along with its colours.
-        if event.type in ("color_by", "inserted", "data"):
+        if event.type in ("color_by", "inserted", "data") and any(each.layer for each in self._rows):
             self.later(self._follow_layers)
 
     def _follow_layers(self) -> None:

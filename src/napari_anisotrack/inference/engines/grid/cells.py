@@ -78,13 +78,14 @@ def make_grid(like: np.ndarray, bins: int, kept_rows: int, states: int) -> Grid:
         trig[2, k], trig[3, k] = cosine * cosine - sine * sine, 2 * sine * cosine
     waves = aligned(like, MOST_WAVES * bins).reshape((MOST_WAVES, bins))
     fill_waves(trig, waves)
+    wide = max(bins, WIDTH)
     return Grid(
         trig,
         np.empty((LAGS * bins, 2), like.dtype),
         waves,
         aligned(like, states * MOST_WAVES * WIDTH).reshape((states, MOST_WAVES, WIDTH)),
         aligned(like, 2 * states * MOMENTS * bins).reshape((2, states, MOMENTS, bins)),
-        aligned(like, (kept_rows + 1) * states * SLOTS * bins).reshape((kept_rows + 1, states, SLOTS, bins)),
+        aligned(like, (kept_rows + 1) * states * SLOTS * wide).reshape((kept_rows + 1, states, SLOTS, wide)),
         aligned(like, states * (SLOTS + states) * WIDTH).reshape((states, SLOTS + states, WIDTH)),
     )
 

@@ -112,6 +112,13 @@ def log_prior(problem: Problem, values: Parameters) -> float:
     return density
 
 
+@inlined
+def sphere_grid(problem: Problem) -> Grid:
+    """It has no bins, but keeps the history for a mixture's passes, which is slow to allocate on a long track."""
+    is_mixture = problem.states > 1 or len(problem.scales) > 0
+    return make_grid(problem.rows, ISOTROPIC, problem.span * is_mixture, problem.states)
+
+
 @subroutine
 def evaluate(problem: Problem, grid: Grid, x: np.ndarray, pivot: float, gradient: np.ndarray) -> float:
     """The log-likelihood plus the log prior at `x`. Sets `gradient`."""
@@ -122,8 +129,9 @@ def evaluate(problem: Problem, grid: Grid, x: np.ndarray, pivot: float, gradient
     # A mixture has no exact filter. Passing it over the grid gives the sphere the same approximation as the rod.
     tied = x.copy()
     tied[NOISE_B], tied[TURNING] = x[NOISE_A], turning_of(problem, 1e-3)
+    trig, taps, waves, series, moments, _, sums = make_grid(problem.rows, WIDTH, 0, problem.states)
     value = _evaluate_rod(
-        problem, make_grid(problem.rows, WIDTH, problem.span, problem.states), tied, MEAN, gradient, False
+        problem, Grid(trig, taps, waves, series, moments, grid.history, sums), tied, MEAN, gradient, False
     )
     gradient[NOISE_A] += gradient[NOISE_B]
     gradient[RATIO] = gradient[TURNING] = gradient[NOISE_B] = 0.0

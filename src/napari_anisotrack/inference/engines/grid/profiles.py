@@ -8,7 +8,7 @@ import numpy as np
 from ...._jit import inlined, kernel, subroutine
 from ...quadratic import Iterate, best_move, copy_of, moved, slope_after
 from .cells import Grid, make_grid
-from .objective import ISOTROPIC, bins_at
+from .objective import bins_at, sphere_grid
 from .optimiser import Goal, maximise
 from .problem import (
     FAST_AXIS,
@@ -209,7 +209,7 @@ def fill_edges(problem: Problem, maxima: Maxima, cutoffs: Cutoffs, edges: np.nda
     beside_sphere = cutoffs.isotropy_stands and is_plausible
     if beside_sphere:
         # Isotropy takes more to reject than the usual cutoff, so its own interval is taken in.
-        grid = make_grid(problem.rows, ISOTROPIC, 0, 1)
+        grid = sphere_grid(problem)
         sphere, box = sphere_iterate(problem, maxima.sphere), sphere_box(problem)
         for side in range(2):
             edge = _edge(problem, grid, [sphere], box, D_A, side, maxima.sphere_value, cutoffs.usual, np.nan)

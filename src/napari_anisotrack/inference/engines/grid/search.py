@@ -10,7 +10,7 @@ from ...isotropic import whitened
 from ...quadratic import Iterate, copy_of, moved
 from ...steps import START, STEP
 from .cells import make_grid
-from .objective import ISOTROPIC, bins_at
+from .objective import bins_at, sphere_grid
 from .observation import net_noise
 from .optimiser import Goal, maximise, measure_curvature
 from .problem import (
@@ -120,7 +120,7 @@ def _fit_sphere(problem: Problem, lifetime: float) -> tuple[np.ndarray, float]:
         if problem.nuisance == FIT_NOISE:
             x[NOISE_A] = x[NOISE_B] = 2.0
     iterate = sphere_iterate(problem, x)
-    grid = make_grid(problem.rows, ISOTROPIC, 0, 1)
+    grid = sphere_grid(problem)
     value, _ = maximise(
         problem,
         grid,
