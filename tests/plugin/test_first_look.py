@@ -1,6 +1,5 @@
 """What a newcomer sees, with no settings."""
 
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -30,8 +29,6 @@ from tests.plugin.driving import (
     visible_text,
 )
 
-BEADS = Path(__file__).parents[3] / "shared" / "data" / "bulk_water"
-
 
 def headers(table):
     model = table.model()
@@ -39,10 +36,9 @@ def headers(table):
     return {title.split("\n")[0]: n for n, title in enumerate(titles) if not table.isColumnHidden(n)}
 
 
-@pytest.mark.skipif(not BEADS.is_dir(), reason="the bead movie is not in ../shared/data")
-def test_from_dropping_the_beads_to_their_conclusion(viewer, tmp_path):
+def test_from_dropping_the_beads_to_their_conclusion(viewer, tmp_path, shared_data):
     viewer.window.resize(1366, 768)
-    drop(viewer, BEADS)
+    drop(viewer, shared_data / "bulk_water")
     tracker = open_dock(viewer, Workbench)
     type_into(control(tracker, "pixel_size"), "1/2.85")
     type_into(control(tracker, "dt"), "1/24")

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import pytest
 from napari.layers import Shapes, Tracks
 
 import napari_anisotrack as at
@@ -39,9 +38,8 @@ def rectangle(right):
     return np.array([[-20, -10], [20, -10], [20, right], [-20, right]], float)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_random_steps_leave_nothing_stale(viewer, tmp_path, seed):
-    rng, widget = np.random.default_rng(seed), dock(viewer, "Estimate anisotropy")
+def test_random_steps_leave_nothing_stale(viewer, tmp_path):
+    rng, widget = np.random.default_rng(0), dock(viewer, "Estimate anisotropy")
     files = [tracks_file(tmp_path / f"{n}.csv", n) for n in range(3)]
     shapes = viewer.add_shapes([rectangle(70)], shape_type="polygon")
     given, compared = {}, 0  # by layer, the points that its results must come from

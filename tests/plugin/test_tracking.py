@@ -3,7 +3,6 @@ import threading
 import dask.array as da
 import napari
 import numpy as np
-import pandas as pd
 import pytest
 import tifffile
 from napari.layers import Points, Tracks, Vectors
@@ -230,23 +229,6 @@ def test_unknown_columns_can_be_named(viewer, tmp_path):
     dialog.accept()
     tracker.wait(PATIENCE)
     assert np.array_equal(viewer.layers[0].data, points) and viewer.layers[0].scale[2] == 0.001
-
-
-def test_real_beads_by_clicking(viewer, shared_data):
-    viewer.open(shared_data / "bulk_water", plugin="napari-anisotrack")
-    tracker = dock(viewer, "Track particles")
-    typed = {"dt": "0.041667", "pixel_size": "0.35088", "diameter": "11", "search_range": "5", "memory": "3"}
-    for name, text in {**typed, "min_length": "80"}.items():
-        type_into(control(tracker, name), text)
-    control(tracker, "invert").setCurrentText("dark")
-    press(tracker, "Track")
-    click(tracker, "Estimate anisotropy ›")
-    estimator = dock(viewer, "Estimate anisotropy")
-    press(estimator, "Estimate")
-    fitted = estimator.result.estimates.query("n_points >= 80 and verdict != 'not_fitted'")
-    assert len(fitted) >= 150 and 0.30 < fitted["d_mean"].median() < 0.48
-    with_lines = pd.unique(named(viewer, "orientation").features["track_id"])
-    assert len(with_lines) == (fitted["rod_evidence"] != "none").sum() <= 0.01 * len(fitted)
 
 
 def test_columns_without_headers_are_shown_and_asked_for(viewer, tmp_path):

@@ -35,8 +35,8 @@ def describe(result: "Result") -> str:
     warnings = warnings_of(result)
     lines = [
         f"{result.source}: {plain(result.conclusion)}",
-        headline([result]),
         *(f"Warning: {note}" for note in warnings),
+        headline([result]),
     ]
     for column in shown_in(Shown.TERMINAL):
         if column.name in result.estimates and (known := result.estimates[column.name].dropna()).size:

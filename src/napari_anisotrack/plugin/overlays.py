@@ -113,7 +113,8 @@ class Scene:
             points["theta"].to_numpy()[rows], self.result.calibration.pixel_aspect
         )
         lines *= foreshortening(points)[rows, None]
-        features = points[["track_id", "theta", "theta_halfwidth"]].iloc[rows].reset_index(drop=True)
+        # A number comes first: napari 0.6's controls try the first feature as a colour, and fail on text.
+        features = points[["theta", "theta_halfwidth", "track_id"]].iloc[rows].reset_index(drop=True)
         colors = axis_colors(features["theta_halfwidth"].to_numpy())
         width = length / 14
         return self._vectors("orientation", centres - lines / 2, lines, colors, width, features=features)

@@ -14,7 +14,7 @@ from ..plots.style import rendered
 from ..plots.wording import cell_text, html_symbol, plain_symbol, summary_of, unit_of, with_unit
 
 MOST_ROWS = 500
-_MOST_ITEMS = 50
+MOST_ITEMS = 50
 _LONGEST_TEXT = 2000
 _LABELS = {"source": "input", "group": "group", "n_tracks": "tracks"}
 
@@ -40,8 +40,7 @@ def render(**sections: Any) -> str:
     )
     environment.filters |= {"brief": _brief, "thousands": "{:,}".format, "png": _png}
     return (
-        environment.get_template("report.html.jinja").render(**sections, most_items=_MOST_ITEMS).strip()
-        + "\n"
+        environment.get_template("report.html.jinja").render(**sections, most_items=MOST_ITEMS).strip() + "\n"
     )
 
 

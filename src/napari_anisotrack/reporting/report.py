@@ -35,7 +35,7 @@ from ..plots.wording import (
     with_unit,
 )
 from .methods import CITATION, methods_paragraph
-from .page import MOST_ROWS, Picture, Table, render, table_of
+from .page import MOST_ITEMS, MOST_ROWS, Picture, Table, render, table_of
 from .pictures import orientations, overview
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "trackpy", "scikit-image", "matplotlib")
@@ -206,10 +206,11 @@ def _populations(batch: list[Result]) -> dict[Population, list[str]]:
 
 
 def _conclusions(batch: list[Result]) -> list[tuple[str, str]]:
-    """That of the comparison, if the inputs share one; otherwise each input's own."""
+    """That of the comparison, if the inputs share one; otherwise those of the first inputs."""
     if len(batch) > 1 and (shared := batch[0].population) and all(r.population is shared for r in batch):
         return [(shared.conclusion, "")]
-    return _by_statement(batch, ([result.conclusion] for result in batch))
+    first = zip(batch[:MOST_ITEMS], _names(batch), strict=False)
+    return [(result.conclusion, name * (len(batch) > 1)) for result, name in first]
 
 
 def _population(population: Population, name: str) -> dict[str, Any]:

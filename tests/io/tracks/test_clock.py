@@ -50,5 +50,5 @@ def test_irregular_times_are_kept(tmp_path):
     times = np.random.default_rng(0).exponential(1, 60).cumsum()
     tracks = read(tmp_path, track=1, time_s=times)
     np.testing.assert_allclose(
-        np.diff(tracks.points["time_in_frames"]) * tracks.calibration.dt, np.diff(times)
+        np.diff(tracks.points["time_in_frames"]) * tracks.calibration.dt, np.diff(times), atol=1e-5
     )

@@ -45,7 +45,7 @@ def read(path: Path) -> RawPoints:
     metadata = graph["metadata"]
     table = pd.DataFrame(
         {
-            name: pd.Series(each["values"]).convert_dtypes(convert_floating=False).mask(each["missing"])
+            name: _with_gaps(each["values"], each["missing"])
             if each.get("missing") is not None and each["missing"].any()
             else each["values"]
             for name, each in graph["node_props"].items()
@@ -176,3 +176,9 @@ def _property(values: pd.Series) -> dict[str, Any]:
         else np.array(values.astype(object), str)
     )
     return {"values": plain, "missing": missing if missing.any() else None}
+
+
+def _with_gaps(values: np.ndarray, missing: np.ndarray) -> pd.Series:
+    """Whole numbers stay whole, as large ids must."""
+    series = pd.Series(values)
+    return (series if values.dtype.kind == "f" else series.convert_dtypes()).mask(missing)

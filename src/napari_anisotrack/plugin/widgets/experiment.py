@@ -279,20 +279,17 @@ class ExperimentWidget(Panel):
         viewer, shown = self.viewer, chosen.layer if chosen.layer in self.viewer.layers else None
 
         def show(movie: Any) -> Iterator[None]:
+            tracks = shown
+            if shown is None or getattr(held_result(shown), "estimates", None) is not result.estimates:
+                like = shown if isinstance(shown, Image) else None
+                layers = add_to_viewer(viewer, result, movie, like=like, color_by=None)
+                tracks, *others = (each for each in layers if isinstance(each, TracksLayer))
+                if not others:  # one movie of several cannot stand for the row
+                    chosen.layer, chosen.seen = tracks, held_result(tracks)
             for layer in viewer.layers:
-                layer.visible = False
-            if shown is not None and getattr(held_result(shown), "estimates", None) is result.estimates:
-                chosen.layer = shown
-            else:
-                layers = add_to_viewer(
-                    viewer, result, movie, like=shown if isinstance(shown, Image) else None, color_by=None
-                )
-                chosen.layer = next(each for each in layers if isinstance(each, TracksLayer))
-                chosen.seen = held_result(chosen.layer)
-            for layer in viewer.layers:
-                layer.visible = layer.visible or _belongs(layer, chosen.layer, result)
+                layer.visible = _belongs(layer, tracks, result)
             yield
-            show_dock(viewer, ESTIMATION).layer = chosen.layer
+            show_dock(viewer, ESTIMATION).layer = tracks
             viewer.reset_view()
 
         is_open = any(isinstance(each, Image) and _belongs(each, shown, result) for each in viewer.layers)
