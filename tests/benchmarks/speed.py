@@ -1,4 +1,4 @@
-"""Every figure in docs/speed.md, side by side in one run: python -m tests.benchmarks.speed"""
+"""The cost of a track, of its stages and of size, side by side in one run: python -m tests.benchmarks.speed"""
 
 import os
 import subprocess

@@ -1,6 +1,5 @@
 """What a newcomer sees, with no settings."""
 
-
 import numpy as np
 import pytest
 import tifffile

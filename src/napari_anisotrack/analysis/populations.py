@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -217,14 +216,10 @@ def _sample(
     tables = partial(
         rod_tables, distribution, may_be_rod, dt, threads, partial(tell, "Looking for rods"), cancel
     )
-    with ThreadPoolExecutor(1, thread_name_prefix="anisotrack") as beside:
-        spreading = beside.submit(distribution.spread, cancel)
-        if threads == 1:
-            wait([spreading])
-        (rods,) = tables([distribution.camera])
+    (rods,) = tables([distribution.camera])
     is_open = prepared.context.observation == (None, None)
     refine = partial(tables, distribution.like_cameras() if is_open else [distribution.camera])
-    spread, msd = spreading.result(), ensemble_msd(distribution, dt)
+    spread, msd = distribution.spread(cancel), ensemble_msd(distribution, dt)
     scales = sizes_of(distribution)[checked]
 
     def doubt(found: Rods) -> Finding | None:
