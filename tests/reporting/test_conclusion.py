@@ -22,6 +22,7 @@ def test_long_rods_are_counted_and_lead_the_report(tmp_path):
     assert found.startswith("5 of 5 tracks are rods, by their motion")
     assert f"{result.estimates['d_mean'].median():.3g} µm²/s" in found
     assert trust.startswith("No check casts doubt") and step.startswith("Next, report")
+    assert replace(result, population=at.population(result)).conclusion == result.conclusion
     page = write_report(result, tmp_path / "a.html").read_text(encoding="utf-8")
     assert page.index(found) < page.index("Diffusion: 5 anisotropic")
 

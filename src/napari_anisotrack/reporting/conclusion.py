@@ -87,7 +87,8 @@ def conclusion_of(result: Result) -> str:
     estimates = result.estimates
     if estimates.empty:
         return "There are no tracks. Check the region, the frames and the tracking settings."
-    population, rods = own_population(with_population(result)), estimates[is_rod(estimates)]
+    population = own_population(with_population(result)) if Flag.MOSTLY_SHORT in result.flags else None
+    rods = estimates[is_rod(estimates)]
     flags = _flags_of(result) | (_population_flags(population) if population else set())
     used = result.settings.get("estimation", {})
     tracks = counted(len(estimates), "track") + " selected by region or frames" * bool(
