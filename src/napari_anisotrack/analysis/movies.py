@@ -10,6 +10,7 @@ from ..data import Flag, Result, Tracks
 from ..data.calibration import CALIBRATION_COLUMNS
 from ..data.columns import completed
 from ..data.flags import WARNINGS, by_importance
+from ..data.result import DRIFT_COLUMNS
 from ..data.several import by_holder, joined
 from ..inference.settings import EstimationSettings
 
@@ -33,7 +34,7 @@ def result_of(tracks: Tracks, parts: Mapping[Any, Result], settings: EstimationS
             completed(estimates.drop(columns=list(CALIBRATION_COLUMNS.values()), errors="ignore"))
         )
         points = _sorted(joined({movie: (part.points, part.calibration) for movie, part in parts.items()}))
-        points = points.fillna({name: 0.0 for name in ("drift_y", "drift_x") if name in points})
+        points = points.fillna({name: 0.0 for name in DRIFT_COLUMNS if name in points})
     warnings, texts = sum(flag in WARNINGS for flag in notes), list(notes.values())
     return Result(
         estimates,

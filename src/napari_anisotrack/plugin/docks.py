@@ -3,6 +3,8 @@
 import sys
 from typing import Any
 
+from .layers import unwrapped
+
 TRACKING, ESTIMATION, EXPERIMENT = "Track particles", "Estimate anisotropy", "Run an experiment"
 _GO_BETWEENS = ("napari_anisotrack", "napari", "npe2", "contextlib", "functools", "wrapt")
 
@@ -12,7 +14,7 @@ def show_dock(viewer: Any, name: str) -> Any:
     dock, widget = viewer.window.add_plugin_dock_widget("napari-anisotrack", name)
     dock.show()
     dock.raise_()
-    return getattr(widget, "__wrapped__", widget)
+    return unwrapped(widget)
 
 
 def is_interactive() -> bool:

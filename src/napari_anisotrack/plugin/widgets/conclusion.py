@@ -37,11 +37,15 @@ class Conclusion(QWidget):
             self._outdated.say(text * is_outdated, problem=True)
 
     def show_result(self, result: Result | None) -> None:
+        self._panel.jobs.abandon(self)
+        if result is None:
+            self._text.lead("")
+            return
+        # It loads numba, which would hold up the opening of an empty dock.
         from ...analysis.populations import lacks_population, with_population
 
-        self._panel.jobs.abandon(self)
-        if result is None or not lacks_population(result):
-            self._text.lead("" if result is None else result.conclusion)
+        if not lacks_population(result):
+            self._text.lead(result.conclusion)
             return
 
         def work(job: Job) -> tuple[Result, str]:

@@ -24,6 +24,7 @@ from ..records import held_result, record_of
 from .calibration import CalibrationForm
 from .experiment_rows import MovieRow
 from .experiment_table import ExperimentTable
+from .exports import EXPORTS
 from .jobs import Job, explained
 from .movie_page import POPULATION_PLOTS
 from .panel import MAIN, Panel
@@ -31,11 +32,11 @@ from .parts import Text, ask_save_path, bullets, button, folded, menu_button, ro
 from .plot_pane import Plot, PlotPane, Recipe
 
 _EXPORTS = {
-    "result": ("Whole experiment, to reopen later…", {"Anisotrack result": ".anisotrack"}),
-    "report": ("Report…", {"Web page": ".html"}),
-    "script": ("Script…", {"Python script": ".py"}),
-    "groups": ("Table of the groups…", {"CSV table": ".csv", "Excel workbook": ".xlsx"}),
-    "differences": ("Table of their differences…", {"CSV table": ".csv", "Excel workbook": ".xlsx"}),
+    "result": ("Whole experiment, to reopen later…", EXPORTS["result"].kinds),
+    "report": ("Report…", EXPORTS["report"].kinds),
+    "script": ("Script…", EXPORTS["script"].kinds),
+    "groups": ("Table of the groups…", EXPORTS["groups"].kinds),
+    "differences": ("Table of their differences…", EXPORTS["groups"].kinds),
 }
 
 
