@@ -7,6 +7,7 @@ from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication, QPushButton, QRadioButton, QTabWidget, QTextEdit, QWidget
 
 from napari_anisotrack.plugin.placement import camera_of
+from napari_anisotrack.plugin.widgets.panel import Panel
 
 PATIENCE = 180
 LEFT = Qt.MouseButton.LeftButton
@@ -89,6 +90,9 @@ def drop(viewer, path, answer=None):
     viewer.window._qt_viewer.dropEvent(dropping(path))
     user.stop()
     QTest.qWait(50)
+    # The dock that a drop brings up goes on to add layers of its own.
+    for panel in viewer.window._qt_window.findChildren(Panel):
+        panel.wait(PATIENCE)
 
 
 def open_dock(viewer, kind):

@@ -199,7 +199,8 @@ def test_a_dropped_file_asks_for_the_channel_and_a_script_is_not_asked(viewer, q
 
     drop(viewer, tmp_path / "a.tif", answer)
     expected = [frames[:, 2, 1]] if z == "2" else [frames[:, :, each].max(axis=1) for each in range(2)]
-    assert np.array_equal([layer.data for layer in viewer.layers], expected)
+    *movies, preview = viewer.layers
+    assert np.array_equal([layer.data for layer in movies], expected) and preview.name == "spots preview"
 
 
 def test_one_colour_of_a_movie_can_be_opened(viewer, tmp_path):
