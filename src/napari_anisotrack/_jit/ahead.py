@@ -18,7 +18,7 @@ from typing import Any
 from .._interpreter import core_count
 
 _FIRST_RUN = "napari_anisotrack.inference.first_run"
-_DELEGATED = ("grid.entry", "grid.posterior", "population.rod_table")
+_DELEGATED = "grid.entry"
 _IS_HELPER = "ANISOTRACK_COMPILING_AHEAD"
 _LONGEST_WAIT = 120
 

@@ -11,8 +11,7 @@ import numpy as np
 
 from .._interpreter import core_count
 from ..data import Cancel, Cancelled, Flag, InputError
-from ..inference.assessment import Assessment, assess, beside_place, not_fitted
-from ..inference.decision import NotFitted
+from ..inference.assessment import Assessment, Subject, assess_each, beside_place, not_fitted
 from .preparation import Prepared
 
 # Work is handed to the threads in tasks of about this many points.
@@ -71,22 +70,26 @@ class Fitting:
 
     def _assess(self, indices: list[int]) -> Finished:
         prepared, cancel = self._prepared, self._cancel
-        finished, least = {}, prepared.context.settings.min_length
+        finished, subjects, least = {}, {}, prepared.context.settings.min_length
+        if cancel.is_set():
+            return {}
+        usable = prepared.steps_of_each(indices)
         for index in indices:
             frames = prepared.frames[prepared.rows(index)]
-            try:
-                cancel.check()
-                if len(frames) < least:
-                    raise NotFitted(Flag.TOO_SHORT(count=len(frames), least=least))
-                context = prepared.context_of(index)
-                found = assess(prepared.steps(index), frames, context, cancel, prepared.angles(index))
-                finished[index] = beside_place(
-                    found, partial(prepared.unstretched, index, is_own=True), context, cancel
+            if len(frames) < least:
+                finished[index] = not_fitted(Flag.TOO_SHORT(count=len(frames), least=least))
+            elif index not in usable:
+                finished[index] = not_fitted(prepared.unusable[index])
+            else:
+                subjects[index] = Subject(
+                    usable[index], frames, prepared.context_of(index), prepared.angles(index)
                 )
-            except NotFitted as reason:
-                finished[index] = not_fitted(reason.finding)
-            except InputError as error:
-                finished[index] = not_fitted(Flag.REFUSED(reason=error))
-            except Cancelled:
-                break
+        try:
+            for index, found in zip(subjects, assess_each(list(subjects.values()), cancel), strict=True):
+                unstretched = partial(prepared.unstretched, index)
+                finished[index] = beside_place(found, unstretched, subjects[index].context, cancel)
+        except InputError as error:  # of an engine whose tasks hold one track
+            finished |= dict.fromkeys(subjects, not_fitted(Flag.REFUSED(reason=error)))
+        except Cancelled:
+            pass
         return finished

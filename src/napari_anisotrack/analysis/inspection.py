@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..data import Cancel, Flag, InputError, Motion, Result, TracksLike
 from ..inference.angles.estimate import Seen
-from ..inference.assessment import Assessment, assess
+from ..inference.assessment import Assessment, Subject, assess
 from ..inference.cleaning import Cleaned, clean
 from ..inference.context import Context
 from ..inference.decision import Decision, NotFitted, decide, diffusing
@@ -59,7 +59,9 @@ class _Track(NamedTuple):
 
     def assessed(self, first: int, end: int, cancel: Cancel) -> Assessment:
         angles = self.angles and self.angles.take(slice(first, end))
-        return assess(stretch(self.steps, first, end), self.frames[first:end], self.context, cancel, angles)
+        return assess(
+            Subject(stretch(self.steps, first, end), self.frames[first:end], self.context, angles), cancel
+        )
 
     def decided(self, cancel: Cancel | None) -> Decision:
         quick = self.context._replace(settings=self.context.settings.model_copy(update={"intervals": False}))
@@ -313,7 +315,7 @@ def cross_check(
             update={"engine": engine, "noise": noise[0], "priors": {}, "motions": False, "angles": "hidden"}
         )
         context = context._replace(observation=Observation(noise, 0.0), settings=settings)
-        rows.append(assess(steps, track.frames, context, cancel or Cancel()))
+        rows.append(assess(Subject(steps, track.frames, context), cancel or Cancel()))
     return _table({"engine": engines}, rows, context)
 
 

@@ -2,9 +2,8 @@
 
 import logging
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -22,14 +21,14 @@ from ..data.spots import ELONGATION
 from ..drift.immobile import immobile_noise
 from ..drift.measurement import measure_drift
 from ..inference.angles.estimate import Angles, Seen
-from ..inference.cleaning import clean
+from ..inference.cleaning import clean_each
 from ..inference.context import Context
 from ..inference.decision import NotFitted
 from ..inference.engines import load_engine
 from ..inference.place.axis import Medium, find_medium, unstretched
 from ..inference.place.smoothing import Moves
 from ..inference.settings import EstimationSettings, settings_of
-from ..inference.steps import BRIEFEST, LONGEST_GAP, STEP, Observation, Steps, steps_of
+from ..inference.steps import BRIEFEST, LONGEST_GAP, STEP, Observation, Steps, gathered, steps_of_each
 from ..inference.thresholds import STEPS_TO_CLEAN
 from ..io.tracks.door import checked_tracks
 from ..model.parameters import exposed_fraction, noise_levels
@@ -41,6 +40,7 @@ from .sighting import Sighting, Walks, sight
 _MOST_ROWS_PER_POINT = 50
 # Fewer steps than this may all skip frames by chance.
 _STEPS_TO_TELL_STRIDE = 10
+_TRACKS_AT_ONCE = 500
 _ANGLE_WEIGHTS = (0.3, 30.0)
 """A rule of thumb: how far a spot's shape may move its angle's variance from the typical one."""
 
@@ -113,23 +113,42 @@ class Prepared:
 
     def steps(self, index: int) -> Steps:
         """The steps of the track at this position in `ids`. Raises NotFitted if its frames are unusable."""
-        rows = self.rows(index)
-        if index in self._unusable:
-            raise NotFitted(self._unusable[index])
-        variances = None if self.variances is None else self.variances[rows]
-        return steps_of(self.times[rows], self.xy[rows], variances, self.context.observation.exposure or 0.0)
+        if index in self.unusable:
+            raise NotFitted(self.unusable[index])
+        return self.steps_of_each([index])[index]
+
+    def steps_of_each(self, indices: Sequence[int], *, unstretch: bool = False) -> dict[int, Steps]:
+        """Of those whose frames are usable. unstretch: without the place's axis."""
+        if not (usable := [index for index in indices if index not in self.unusable]):
+            return {}
+        rows, starts = gathered(self.starts, np.array(usable))
+        moves = self.walks.xy[rows] - self.walks.xy[rows - 1]
+        if unstretch and self.medium.stretch is not None:
+            moves = unstretched(moves, self.medium.stretch[rows])
+        variances, exposure = (
+            None if self.variances is None else self.variances[rows],
+            self.context.observation.exposure,
+        )
+        return dict(
+            zip(
+                usable,
+                steps_of_each(self.times[rows], moves, starts, variances, exposure or 0.0),
+                strict=True,
+            )
+        )
 
     def cleaned(self, indices: Iterable[int], cancel: Cancel, *, unstretch: bool = False) -> dict[int, Steps]:
         """The steps of those tracks that have any, without outliers. unstretch: and without the place's axis."""
-        found = {}
-        for index in indices:
+        found: dict[int, Steps] = {}
+        indices = list(indices)
+        for first in range(0, len(indices), _TRACKS_AT_ONCE):
             cancel.check()
-            with suppress(NotFitted):
-                steps = (unstretch and self.unstretched(index)) or self.steps(index)
-                if len(steps.point_rows) > STEPS_TO_CLEAN:
-                    steps = clean(steps, self.context).steps
-                if (steps.kind == STEP).any():
-                    found[index] = steps
+            tracks = self.steps_of_each(indices[first : first + _TRACKS_AT_ONCE], unstretch=unstretch)
+            long = {index: steps for index, steps in tracks.items() if len(steps.point_rows) > STEPS_TO_CLEAN}
+            tracks.update(
+                zip(long, (each.steps for each in clean_each(list(long.values()), self.context)), strict=True)
+            )
+            found |= {index: steps for index, steps in tracks.items() if STEP in steps.kind.tobytes()}
         return found
 
     @cached_property
@@ -146,14 +165,14 @@ class Prepared:
         clearest = min(found, key=lambda each: each.p_value)
         return clearest if clearest.stretch is None else clearest._replace(stretch=stretch)
 
-    def unstretched(self, index: int, is_own: bool = False) -> Steps | None:
-        """As `steps`, with the place's axis taken out; None if the place has none."""
+    def unstretched(self, index: int) -> Steps | None:
+        """As `steps`, with as much of the place's axis taken out as they show; None if the place has none."""
         if self.medium.stretch is None:
             return None
         steps = self.steps(index)
         deltas = steps.delta.view(complex)[:, 0]
         deltas[steps.point_rows] = unstretched(
-            deltas[steps.point_rows], self.medium.stretch[self.rows(index)], is_own
+            deltas[steps.point_rows], self.medium.stretch[self.rows(index)], is_own=True
         )
         return steps
 
@@ -222,7 +241,8 @@ class Prepared:
         return Angles(measured_angles(points, self.tracks.calibration).to_numpy(), weights.to_numpy())
 
     @cached_property
-    def _unusable(self) -> dict[int, Finding]:
+    def unusable(self) -> dict[int, Finding]:
+        """By position in `ids`, why a track has no steps."""
         first = self.starts[:-1]
         gaps = np.diff(self.times, prepend=0)
         gaps[first] = 1

@@ -1,7 +1,7 @@
 """All that is said about one track, or one pool of tracks: estimates, tests, verdict and findings."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -14,10 +14,11 @@ from ..data.verdicts import Motion, Verdict
 from .angles.estimate import Seen, fit_with_angles, trusted_turning
 from .angles.image import Elongations
 from .angles.turning import Turning
-from .cleaning import Cleaned, Sphere
+from .cleaning import Cleaned, Sphere, clean_each
 from .context import Context
-from .decision import Decision, NotFitted, decide, diffusing
+from .decision import Decision, NotFitted, decide, decide_each, diffusing, why_not_fitted
 from .engines import ARC_MASS, Estimate, Fit, load_engine
+from .engines.grid.fitting import add_edges, add_posteriors
 from .engines.turning_blur import LARGEST_TURNING_ERROR, corrected
 from .findings import fit_findings, motion_findings, step_findings
 from .geometry import FASTER_IN_SPACE, MEAN_SQUARE_REACH, in_space
@@ -48,22 +49,59 @@ def not_fitted(reason: Finding) -> Assessment:
     return Assessment({"verdict": Verdict.NOT_FITTED, "motion": motion}, [reason], {})
 
 
-def assess(
-    steps: Steps, frames: np.ndarray, context: Context, cancel: Cancel, angles: Seen | None = None
-) -> Assessment:
-    """`frames` holds each point's frame number. `angles` are used only if they behave like a body's axis."""
-    try:
-        cleaned = diffusing(steps, context)
-    except NotFitted as reason:
-        return not_fitted(reason.finding)
-    decision, settings = decide(cleaned, context, cancel), context.settings
-    rival, summary, turning = decision.winner.rival, None, None
-    if rival and rival.model.motion == decision.motion != Motion.FREE:
-        summary = summarise(rival, cleaned.steps, context.observation, settings)
+class Subject(NamedTuple):
+    """A track to assess. frames: each point's frame number. angles: used only if they behave like a body's axis."""
+
+    steps: Steps
+    frames: np.ndarray
+    context: Context
+    angles: Seen | None = None
+
+
+def assess(subject: Subject, cancel: Cancel) -> Assessment:
+    return assess_each([subject], cancel)[0]
+
+
+def assess_each(subjects: Sequence[Subject], cancel: Cancel) -> list[Assessment]:
+    """Their contexts may differ in the geometry alone. Each compiled stage takes all of them in one call."""
+    if not subjects:
+        return []
+    context = subjects[0].context
+    cleaned = clean_each([each.steps for each in subjects], context)
+    reasons = [why_not_fitted(each, context) for each in cleaned]
+    moving = [index for index, reason in enumerate(reasons) if not reason]
+    decisions = dict(
+        zip(moving, decide_each([cleaned[index] for index in moving], context, cancel), strict=True)
+    )
+    turnings = {index: _turning(subjects[index], cleaned[index], each) for index, each in decisions.items()}
+    if context.settings.engine == "grid":
+        rods = {index: each.grid for index, each in decisions.items() if not each.explains_axis}
+        add_edges([grid for index, grid in rods.items() if not isinstance(turnings[index], Turning)])
+        add_posteriors(list(rods.values()))
+    return [
+        not_fitted(reason)
+        if reason
+        else _assessment(subjects[index], cleaned[index], decisions[index], turnings[index])
+        for index, reason in enumerate(reasons)
+    ]
+
+
+def _turning(subject: Subject, cleaned: Cleaned, decision: Decision) -> Turning | Finding | None:
+    angles = subject.angles
     # An image shows a body whatever its motion. An angle alone may be that of the surroundings.
     if angles and (isinstance(angles, Elongations) or decision.motion in (Motion.FREE, Motion.SUBDIFFUSIVE)):
-        turning = trusted_turning(angles, cleaned.steps, context)
+        return trusted_turning(angles, cleaned.steps, subject.context)
+    return None
 
+
+def _assessment(
+    subject: Subject, cleaned: Cleaned, decision: Decision, turning: Turning | Finding | None
+) -> Assessment:
+    decision.grid.cancel.check()
+    steps, frames, context, _ = subject
+    settings, rival, summary = context.settings, decision.winner.rival, None
+    if rival and rival.model.motion == decision.motion != Motion.FREE:
+        summary = summarise(rival, cleaned.steps, context.observation, settings)
     if isinstance(turning, Turning):
         row, findings, points = of_seen_rod(turning, decision, cleaned, context)
     elif summary and decision.explains_axis:

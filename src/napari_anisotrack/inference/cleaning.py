@@ -6,15 +6,17 @@ since that bounds the blur.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._jit import kernel, subroutine
+from .._jit.order import select
 from .context import Context
 from .isotropic import isotropic_filter, whitened
 from .outliers import BURST, JUMP, MISPLACED, SOUND, label_outliers, leave_out
-from .steps import MISSING, STEP, Steps
+from .steps import MISSING, STEP, Steps, concatenate, first_rows, slices
 from .thresholds import FAR, MOST_JUMPS, SHORT_TRACK, SMOOTHING, STEADY_VELOCITY_PENALTY
 
 # Moving-average coefficients: the search's lower limit, full-frame blur without noise, and pure noise.
@@ -59,22 +61,44 @@ class Cleaned(NamedTuple):
 
 
 def clean(steps: Steps, context: Context) -> Cleaned:
+    return clean_each([steps], context)[0]
+
+
+def clean_each(tracks: Sequence[Steps], context: Context) -> list[Cleaned]:
+    if not tracks:
+        return []
     (noise, exposure), settings = context.observation, context.settings
-    steps = Steps(steps.delta.copy(), steps.kind.copy(), *steps[2:])
-    stated = math.nan
-    if noise is not None:
-        stated = float(steps.variance.sum()) / len(steps.point_rows) + (noise[0] ** 2 + noise[1] ** 2) / 2
+    (delta, kinds, variance, durations, _), starts = concatenate(tracks), first_rows(tracks)
+    stated = np.add.reduceat(variance, starts[:-1]) / [len(track.point_rows) for track in tracks]
+    stated += math.nan if noise is None else (noise[0] ** 2 + noise[1] ** 2) / 2
     exposures = (0.0, 1.0) if exposure is None else (float(exposure),) * 2
-    found = _clean(
-        steps.delta,
-        steps.kind,
-        steps.duration,
-        stated,
-        *exposures,
-        settings.cut_jumps,
-        settings.drift != "none",
+    labels, series, table = (
+        np.empty_like(kinds),
+        np.empty((2, len(kinds)), complex),
+        np.empty((len(tracks), 11)),
     )
-    return Cleaned(steps, found[0], found[1], found[2], stated)
+    options = settings.cut_jumps, settings.drift != "none"
+    _clean_each(delta, kinds, durations, starts, stated, *exposures, *options, labels, series, table)
+    cleaned = []
+    for track, rows, own, numbers in zip(
+        tracks, slices(starts), stated.tolist(), table.tolist(), strict=True
+    ):
+        is_erratic, count, step, net_noise, height, flow_x, flow_y, *gains = numbers
+        sphere = Sphere._make(
+            [
+                int(count),
+                step,
+                net_noise,
+                height,
+                complex(flow_x, flow_y),
+                *gains,
+                series[0, rows],
+                series[1, rows],
+            ]
+        )
+        steps = Steps(delta[rows], kinds[rows], *track[2:])
+        cleaned.append(Cleaned(steps, labels[rows], bool(is_erratic), sphere, own))
+    return cleaned
 
 
 @subroutine
@@ -84,6 +108,53 @@ def small_sample_factor(n_steps: int) -> float:
 
 
 @kernel
+def _clean_each(
+    delta: np.ndarray,
+    kinds: np.ndarray,
+    durations: np.ndarray,
+    starts: np.ndarray,
+    noises: np.ndarray,
+    shortest: float,
+    longest: float,
+    leaves_out: bool,
+    removes_flow: bool,
+    labels: np.ndarray,
+    series: np.ndarray,
+    table: np.ndarray,
+) -> None:
+    for track in range(len(table)):
+        first, end = starts[track], starts[track + 1]
+        own, is_erratic, sphere = _clean(
+            delta[first:end],
+            kinds[first:end],
+            durations[first:end],
+            noises[track],
+            shortest,
+            longest,
+            leaves_out,
+            removes_flow,
+        )
+        numbers = (
+            1.0 * is_erratic,
+            1.0 * sphere.n_steps,
+            sphere.step,
+            sphere.net_noise,
+            sphere.log_likelihood,
+            sphere.flow.real,
+            sphere.flow.imag,
+            sphere.flow_gain,
+            sphere.diffusion_gain,
+            sphere.still_gain,
+            sphere.noise_gain,
+        )
+        for k in range(len(numbers)):
+            table[track, k] = numbers[k]
+        for row in range(end - first):
+            labels[first + row] = own[row]
+            series[0, first + row], series[1, first + row] = sphere.white[row], sphere.residuals[row]
+
+
+@subroutine
 def _clean(
     delta: np.ndarray,
     kinds: np.ndarray,
@@ -246,7 +317,7 @@ def _shortened(rows: np.ndarray, clock: np.ndarray) -> np.ndarray:
         if clock[row, 0] > 0:
             sizes[row] = packed[count] = (rows[row, 0] ** 2 + rows[row, 1] ** 2) / clock[row, 0]
             count += 1
-    cap = FAR * np.sort(packed[:count])[3 * count // 4]
+    cap = FAR * select(packed, count, 3 * count // 4)
     for row in range(len(rows)):
         if sizes[row] > cap > 0:
             shrink = math.sqrt(cap / sizes[row])

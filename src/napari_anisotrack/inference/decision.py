@@ -4,8 +4,8 @@ Only the last step knows the significance level. docs/procedure.md draws it, and
 """
 
 import math
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +15,13 @@ from ..data.flags import Finding, Flag
 from ..data.verdicts import EXPLAINS_AXIS, Motion, Verdict
 from .cleaning import Cleaned, clean
 from .context import Context
-from .engines.grid.fitting import GridFit
+from .engines.grid.fitting import GridFit, Scales, fit_each
 from .engines.grid.observation import net_noise
 from .models import Candidate, axis_lasts, immobile, is_line, tabulate
-from .motions.rivals import Rival, fit_rivals, misfit, survey
+from .motions.hints import Survey, survey_each
+from .motions.rivals import Rival, fit_rivals, misfit
 from .settings import EstimationSettings
-from .significance.direction import direction_p_value
+from .significance.direction import direction_p_values
 from .steps import BREAK, Steps
 from .thresholds import (
     BRIEF,
@@ -34,9 +35,6 @@ from .thresholds import (
     STUCK_CONTRAST,
     TWO_STATES_PENALTY,
 )
-
-FitRod = Callable[[float | None], GridFit]
-"""From a first guess at the lifetime of two states, or None for one state."""
 
 
 class NotFitted(Exception):
@@ -75,51 +73,76 @@ class Decision(NamedTuple):
 
 
 def diffusing(steps: Steps, context: Context) -> Cleaned:
-    """Step 1. Raises NotFitted if standing still wins, since no other model need then be fitted."""
+    """Step 1. Raises NotFitted if no model is to be fitted."""
     cleaned = clean(steps, context)
-    sphere = cleaned.sphere
-    if sphere.n_steps < 2:
-        raise NotFitted(Flag.TOO_FEW_STEPS())
-    # Lone steps cannot show the anticorrelation by which noise is told from diffusion.
-    are_lone = np.count_nonzero(cleaned.steps.kind >= BREAK) >= sphere.n_steps
-    if are_lone and sphere.diffusion_gain < DIFFUSION_PENALTY and context.observation.noise is None:
-        raise NotFitted(Flag.NEEDS_NOISE())
-    if immobile(sphere).score > 0:
-        raise NotFitted(Flag.FLOW_ONLY() if sphere.flow else Flag.IMMOBILE())
-    if sphere.step + 2 * sphere.net_noise < cleaned.stated_noise:
-        raise NotFitted(Flag.NOISE_TOO_LARGE())
+    if reason := why_not_fitted(cleaned, context):
+        raise NotFitted(reason)
     return cleaned
 
 
-def decide(cleaned: Cleaned, context: Context, cancel: Cancel, fit_rod: FitRod | None = None) -> Decision:
-    """Steps 2 to 5."""
-    steps, settings = cleaned.steps, context.settings
-    fit_rod = fit_rod or partial(GridFit, steps, context.observation, settings, cancel)
+def why_not_fitted(cleaned: Cleaned, context: Context) -> Finding | None:
+    """If standing still wins, no other model need be fitted."""
+    sphere = cleaned.sphere
+    if sphere.n_steps < 2:
+        return Flag.TOO_FEW_STEPS()
+    # Lone steps cannot show the anticorrelation by which noise is told from diffusion.
+    is_untold = sphere.diffusion_gain < DIFFUSION_PENALTY and context.observation.noise is None
+    if is_untold and np.count_nonzero(cleaned.steps.kind >= BREAK) >= sphere.n_steps:
+        return Flag.NEEDS_NOISE()
+    if immobile(sphere).score > 0:
+        return Flag.FLOW_ONLY() if sphere.flow else Flag.IMMOBILE()
+    return Flag.NOISE_TOO_LARGE() if sphere.step + 2 * sphere.net_noise < cleaned.stated_noise else None
 
-    # 2. Compare the models.
-    grids, rivals = [fit_rod(None)], []
-    if settings.motions:
-        surveyed = survey(cleaned)
-        if surveyed.hints.switching > SCREEN * TWO_STATES_PENALTY:
-            grids.append(fit_rod(surveyed.hints.lifetime))
-        rods = [grid for grid in grids if axis_lasts(grid) and grid.evidence.statistic > ROD_PENALTY]
-        rivals = fit_rivals(cleaned, surveyed, bool(rods), any(map(is_line, rods)))
+
+def decide(cleaned: Cleaned, context: Context, cancel: Cancel) -> Decision:
+    return decide_each([cleaned], context, cancel)[0]
+
+
+def decide_each(
+    tracks: Sequence[Cleaned],
+    context: Context,
+    cancel: Cancel,
+    fitted: Sequence[Steps] | None = None,
+    scales: Scales | None = None,
+) -> list[Decision]:
+    """Steps 2 to 5. For a pool, the rod is fitted to other steps than those that are tested, and has `scales`."""
+    if not tracks:
+        return []
+    settings, fitted = context.settings, fitted or [each.steps for each in tracks]
+    surveys = survey_each(tracks) if settings.motions else []
+    lifetimes = {
+        index: surveyed.hints.lifetime
+        for index, surveyed in enumerate(surveys)
+        if surveyed.hints.switching > SCREEN * TWO_STATES_PENALTY
+    }
+    shared = context.observation, settings, cancel
+    grids = [[grid] for grid in fit_each(fitted, *shared, None, scales)]
+    switching = fit_each([fitted[index] for index in lifetimes], *shared, list(lifetimes.values()), scales)
+    for index, grid in zip(lifetimes, switching, strict=True):
+        grids[index].append(grid)
+    # The other test is the grid's.
+    p_directions = direction_p_values(
+        [each.sphere.white for each in tracks], [each.steps.kind for each in tracks], settings.seed
+    )
+    return [_decision(*each, settings) for each in zip_longest(tracks, grids, surveys, p_directions)]
+
+
+def _decision(
+    cleaned: Cleaned,
+    grids: list[GridFit],
+    surveyed: Survey | None,
+    p_direction: float,
+    settings: EstimationSettings,
+) -> Decision:
+    grids[0].cancel.check()
+    rods = [grid for grid in grids if axis_lasts(grid) and grid.evidence.statistic > ROD_PENALTY]
+    rivals = fit_rivals(cleaned, surveyed, bool(rods), any(map(is_line, rods))) if surveyed else []
     table = tabulate(cleaned, grids, rivals, settings.drift != "none")
     winner, grid = table[0], table[0].grid or grids[0]
-
-    # 3. Check the winner's fit.
     fault = check_fit(winner, rivals)
     motion = Motion.UNKNOWN if fault and fault.flag != Flag.ROUGH_FIT else winner.motion
     motion = motion if settings.motions else Motion.FREE
-
-    # 4. Test.
-    p_direction = direction_p_value(
-        cleaned.sphere.white, steps.kind, settings.seed
-    )  # the other is the grid's
-
-    # 5. Conclude.
-    decision = Decision(table, grid, motion, fault, p_direction)
-    return concluded(decision, settings)
+    return concluded(Decision(table, grid, motion, fault, p_direction), settings)
 
 
 def concluded(decision: Decision, settings: EstimationSettings) -> Decision:

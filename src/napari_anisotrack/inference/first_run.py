@@ -5,7 +5,7 @@ import gc
 import numpy as np
 
 from ..data import Cancel
-from .engines.grid.fitting import GridFit
+from .engines.grid.fitting import fit_each
 from .settings import EstimationSettings
 from .steps import Observation, Steps, steps_of
 
@@ -17,24 +17,21 @@ def _walk() -> Steps:
 
 
 def run_grid_kernels() -> None:
-    from .population.rod_table import filter_each
-
-    grid = GridFit(_walk(), _UNKNOWN, EstimationSettings(), Cancel())
-    grid.posterior()
-    filter_each(grid.problem.rows, grid.problem.kinds, np.array([0, 100]), grid.values, np.ones((1, 1)), 16)
+    fit_each([_walk()], _UNKNOWN, EstimationSettings(), Cancel())
 
 
 def run_other_kernels() -> None:
     from .cleaning import clean
     from .context import Context
-    from .motions.rivals import fit_rivals, misfit, survey
+    from .motions.hints import survey_each
+    from .motions.rivals import fit_rivals, misfit
     from .population.distribution import TrackSet, fit_distribution
-    from .significance.direction import direction_p_value
+    from .significance.direction import direction_p_values
 
     steps = _walk()
     cleaned = clean(steps, Context(_UNKNOWN, EstimationSettings(), "pixel", "frame"))
-    misfit(fit_rivals(cleaned, survey(cleaned), may_be_rod=True, is_line=True)[0].fitted)
-    direction_p_value(cleaned.sphere.white, steps.kind, 0)
+    misfit(fit_rivals(cleaned, survey_each([cleaned])[0], may_be_rod=True, is_line=True)[0].fitted)
+    direction_p_values([cleaned.sphere.white], [steps.kind], 0)
     fit_distribution(TrackSet.of(steps, np.zeros(1, int)), Observation((0.0, 0.0), 0.0), Cancel())
 
 

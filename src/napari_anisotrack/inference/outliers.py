@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from .._jit import inlined, subroutine
+from .._jit.order import lowest, select
 from .steps import BREAK, MISSING, STEP
 from .thresholds import FAR, LONGEST_EXCURSION, OUTLIER_COST
 
@@ -32,7 +33,7 @@ def label_outliers(delta: np.ndarray, kinds: np.ndarray, durations: np.ndarray) 
     if count < 2:
         return labels
     # Along a line, the mean square lies farthest above the median.
-    flow, mean_square = 0j, np.sort(sizes[:count])[count // 2] / _MEDIAN_CHI_SQUARED
+    flow, mean_square = 0j, select(sizes, count, count // 2) / _MEDIAN_CHI_SQUARED
     for _ in range(_ROUNDS):
         labels = _likeliest(delta, kinds, durations, flow, 2 * mean_square)
         kept, kept_kinds = delta.copy(), kinds.copy()
@@ -133,7 +134,7 @@ def _likeliest(
                     total += _far_cost(_square(places[skipped] - expected))
                 if total < arriving[_MISPLACING]:
                     arriving[_MISPLACING], bridged_from[point] = total, start
-        best = np.argmin(arriving)
+        best = lowest(arriving)
         for state in range(3):
             arrived[point, state] = state if arriving[state] <= arriving[best] + switch else best
             cost[point, state] = min(arriving[state], arriving[best] + switch)

@@ -4,11 +4,11 @@ On an uneven clock a frame is the usual step, and each row has its own duration.
 it has whole frames, so that no row lasts two.
 """
 
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-
-from .._jit import brief_kernel
 
 # What a row says about its frame.
 STEP = 0  # seen, and `delta` leads here from the last point seen
@@ -65,43 +65,54 @@ def steps_of(
     times: np.ndarray, xy: np.ndarray, variance: np.ndarray | None = None, exposure: float = 0.0
 ) -> Steps:
     """The steps of one track, from increasing times in frames and (points, 2) positions."""
-    # Fresh arrays have one type, whatever the caller's layout, so the kernel compiles once.
-    own = np.zeros(len(times)) if variance is None else np.array(variance, np.float64)
+    moves = np.diff(np.array(xy, float, order="C").view(complex)[:, 0], prepend=0)
+    return steps_of_each(times, moves, np.array([0, len(times)]), variance, exposure)[0]
+
+
+def steps_of_each(
+    times: np.ndarray, moves: np.ndarray, starts: np.ndarray, variance: np.ndarray | None, exposure: float
+) -> list[Steps]:
+    """The same for many tracks.
+
+    moves: x + iy from the point before. starts: each track's first point, and then the number of points.
+    """
+    gaps = np.diff(np.asarray(times, float), prepend=0)
+    gaps[starts[:-1]] = np.inf
+    is_joined = (gaps > 0) & (gaps <= LONGEST_GAP)
+    counts = np.where(is_joined, gaps + 1e-6, 1).astype(np.int64).clip(1)
+    rows, lasting = counts.cumsum() - 1, np.where(is_joined, gaps / counts, 1.0)
     briefest = min(max(float(exposure), BRIEFEST), 1.0)
-    return Steps(*_lay_out(np.array(times, np.float64), np.array(xy, np.float64, order="C"), own, briefest))
+    duration = np.where(np.abs(lasting - 1) > 1e-6, lasting.clip(briefest), 1.0).repeat(counts)
+    delta, own = np.zeros((len(duration), 2)), np.zeros(len(duration))
+    kind = np.full(len(duration), MISSING, np.uint8)
+    kind[rows], own[rows] = np.where(is_joined, STEP, START), 0.0 if variance is None else variance
+    delta.view(complex)[rows, 0] = np.where(is_joined, moves, 0)
+    firsts = np.append(rows[starts[:-1]], len(kind))
+    rows -= firsts[:-1].repeat(np.diff(starts))
+    return [
+        Steps(delta[part], kind[part], own[part], duration[part], rows[points])
+        for part, points in zip(slices(firsts), slices(starts), strict=True)
+    ]
 
 
-@brief_kernel
-def _lay_out(times: np.ndarray, xy: np.ndarray, own: np.ndarray, briefest: float) -> tuple[np.ndarray, ...]:
-    rows = np.zeros(len(times), np.int64)
-    for i in range(1, len(times)):
-        gap = times[i] - times[i - 1]
-        rows[i] = rows[i - 1] + (int(gap + 1e-6) if 1 < gap <= LONGEST_GAP else 1)
-    count = rows[-1] + 1
-    delta, kind = np.zeros((count, 2)), np.empty(count, np.uint8)
-    variance, duration = np.zeros(count), np.empty(count)
-    kind.fill(MISSING)
-    duration.fill(1.0)
-    for i in range(len(times)):
-        row, gap = rows[i], times[i] - times[i - 1]
-        joined = i > 0 and 0 < gap <= LONGEST_GAP
-        kind[row], variance[row] = STEP if joined else START, own[i]
-        if joined:
-            delta[row, 0], delta[row, 1] = xy[i, 0] - xy[i - 1, 0], xy[i, 1] - xy[i - 1, 1]
-            each = gap / (row - rows[i - 1])
-            if abs(each - 1) > 1e-6:
-                for earlier in range(rows[i - 1] + 1, row + 1):
-                    duration[earlier] = max(each, briefest)
-    return delta, kind, variance, duration, rows
-
-
-def concatenate(tracks: list[Steps]) -> Steps:
+def concatenate(tracks: Sequence[Steps]) -> Steps:
     """Independent tracks as one sequence, whose likelihood is the product of theirs."""
-    offsets = np.cumsum([0, *(len(track.kind) for track in tracks[:-1])])
-    return Steps(
-        np.concatenate([track.delta for track in tracks]),
-        np.concatenate([track.kind for track in tracks]),
-        np.concatenate([track.variance for track in tracks]),
-        np.concatenate([track.duration for track in tracks]),
-        np.concatenate([track.point_rows + offset for track, offset in zip(tracks, offsets, strict=True)]),
-    )
+    delta, kind, variance, duration, point_rows = map(np.concatenate, zip(*tracks, strict=True))
+    point_rows += first_rows(tracks)[:-1].repeat([len(track.point_rows) for track in tracks])
+    return Steps(delta, kind, variance, duration, point_rows)
+
+
+def first_rows(tracks: Sequence[Steps]) -> np.ndarray:
+    """Where each track starts once they are concatenated, and then the number of rows."""
+    return np.cumsum([0, *(len(track.kind) for track in tracks)])
+
+
+def slices(starts: np.ndarray) -> list[slice]:
+    return [slice(first, end) for first, end in pairwise(starts.tolist())]
+
+
+def gathered(starts: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows of the chosen tracks, and where each starts among them."""
+    sizes = starts[chosen + 1] - starts[chosen]
+    own = np.append(0, sizes.cumsum())
+    return np.arange(own[-1]) + np.repeat(starts[chosen] - own[:-1], sizes), own

@@ -8,10 +8,10 @@ import numpy as np
 from ...data.flags import Finding, Flag
 from ..context import Context
 from ..engines import ARC_MASS, Estimate, Fit
+from ..engines.grid.entry import smooth
 from ..engines.grid.fitting import GridFit
 from ..engines.grid.objective import affordable, bins_to_resolve
 from ..engines.grid.observation import Parameters
-from ..engines.grid.posterior import smooth
 from ..geometry import FASTER_IN_SPACE, LONGEST_LAG, MEAN_REACH, in_space, tumbling_d_theta
 from ..scoring import candidates_around, normal_cutoff, standard_error, wald_estimate
 from ..significance.isotropy import SHARE_OF_LONGER_STEPS
@@ -210,8 +210,7 @@ def _orientation(
     distances = wrapped(np.arange(bins) * np.pi / bins + frame.angle - np.roll(turning.angle, 1)[:, None])
     factors = np.exp(-(distances**2) / (2 * max(turning.error, np.pi / bins) ** 2)) + 1e-3
     factors[~np.append(False, turning.is_used[:-1])] = 1.0
-    posterior = smooth(
-        problem.rows, problem.kinds, values, bins, problem.span, factors.astype(np.float32), False
-    )
+    (posterior,) = smooth([problem], [values], [bins], factors.astype(np.float32))
+    hidden.cancel.check()
     inferred = posterior.axis[rows] + frame.angle
     return np.where(is_vague, inferred, theta), np.where(is_vague, posterior.halfwidth[rows], halfwidth)

@@ -2,12 +2,14 @@
 
 import cmath
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import brief_kernel, subroutine
-from ..steps import BREAK, START, STEP
+from ..._jit import brief_kernel, kernel, subroutine
+from ..cleaning import Cleaned
+from ..steps import BREAK, START, STEP, concatenate, first_rows, slices
 from .model import Track
 
 LAGS = 12
@@ -15,6 +17,8 @@ LAGS = 12
 _MEMORIES = (3.0, 10.0, 30.0, 100.0)
 """The frames over which steps are correlated."""
 _LIFETIMES = (4.0, 15.0, 60.0)
+_RUN = 4.0
+"""The frames over which runs show their axis best."""
 
 
 class Hints(NamedTuple):
@@ -34,7 +38,62 @@ class Hints(NamedTuple):
     lifetime: float
 
 
-@brief_kernel
+class Survey(NamedTuple):
+    """The track along the axes of its positions, and along those of its brief displacements."""
+
+    track: Track
+    running: Track
+    hints: Hints
+
+
+def survey_each(tracks: Sequence[Cleaned]) -> list[Survey]:
+    steps = [each.steps for each in tracks]
+    (delta, kinds, _, durations, _), starts = concatenate(steps), first_rows(steps)
+    white = np.concatenate([each.sphere.residuals for each in tracks])
+    rows, table, moments = (
+        np.empty((len(kinds), 4)),
+        np.empty((len(tracks), 12)),
+        np.empty((len(tracks), 6, 2)),
+    )
+    _survey_each(delta, kinds, np.zeros(len(kinds)), durations, white, starts, rows, table, moments)
+    surveys = []
+    for part, numbers, own in zip(slices(starts), table.tolist(), moments, strict=True):
+        length, long_axis, brief_axis, count, span, briefest, *hints = numbers
+        start = rows[part], kinds[part], length
+        track = Track(*start, long_axis, int(count), span, own[0], own[1], own[2], briefest)
+        running = Track(*start, brief_axis, int(count), span, own[3], own[4], own[5], briefest)
+        surveys.append(Survey(track, running, Hints(*hints)))
+    return surveys
+
+
+@kernel
+def _survey_each(
+    delta: np.ndarray,
+    kinds: np.ndarray,
+    variance: np.ndarray,
+    durations: np.ndarray,
+    white: np.ndarray,
+    starts: np.ndarray,
+    rows: np.ndarray,
+    table: np.ndarray,
+    moments: np.ndarray,
+) -> None:
+    for index in range(len(table)):
+        part = slice(starts[index], starts[index + 1])
+        steps = delta[part], kinds[part], variance[part], durations[part]
+        track, running = describe(*steps, math.inf), describe(*steps, _RUN)
+        hints = _hints_of(white[part], track.axis, running.axis, track.n_steps)
+        numbers = track.length, track.axis, running.axis, 1.0 * track.n_steps, track.span, track.briefest
+        pairs = track.steps, track.spreads, track.kurtoses, running.steps, running.spreads, running.kurtoses
+        for k in range(6):
+            table[index, k], table[index, 6 + k] = numbers[k], hints[k]
+            moments[index, k, 0], moments[index, k, 1] = pairs[k][0], pairs[k][1]
+        for row in range(len(track.rows)):
+            for k in range(4):
+                rows[starts[index] + row, k] = track.rows[row, k]
+
+
+@subroutine
 def describe(
     delta: np.ndarray, kinds: np.ndarray, variance: np.ndarray, durations: np.ndarray, memory: float
 ) -> Track:
@@ -86,8 +145,8 @@ def describe(
     return Track(rows, kinds, length, axis, n_steps, span, steps, spreads, kurtoses, briefest)
 
 
-@brief_kernel
-def hints_of(white: np.ndarray, long_axis: float, brief_axis: float, count: int) -> Hints:
+@subroutine
+def _hints_of(white: np.ndarray, long_axis: float, brief_axis: float, count: int) -> Hints:
     """`white` holds each row's standardised innovation under free diffusion, and 0 where it has none."""
     lowest_of_both, lowest, highest, oscillation = 0.0, 0.0, 0.0, 0.0
     part = np.empty(len(white), np.complex128)

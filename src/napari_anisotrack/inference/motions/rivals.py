@@ -8,6 +8,7 @@ import numpy as np
 from ..cleaning import Cleaned, small_sample_factor
 from ..steps import Observation
 from ..thresholds import (
+    AXIAL_PENALTY,
     MISFIT_GAIN,
     MISFIT_SIZE,
     ROD_PENALTY,
@@ -19,20 +20,9 @@ from ..thresholds import (
 from .confined import holds_for
 from .directed import DIRECTED, SWINGING
 from .free import FREE, LASTING_NOISE
-from .hints import Hints, describe, hints_of, leftover_correlation
+from .hints import Survey, leftover_correlation
 from .model import Fitted, Model, Track, fit
 from .subdiffusive import SUBDIFFUSIVE
-
-_RUN = 4.0
-"""The frames over which runs show their axis best."""
-
-
-class Survey(NamedTuple):
-    """The track along the axes of its positions, and along those of its brief displacements."""
-
-    track: Track
-    running: Track
-    hints: Hints
 
 
 class Rival(NamedTuple):
@@ -44,18 +34,9 @@ class Rival(NamedTuple):
     axis_gain: float
 
 
-def survey(cleaned: Cleaned) -> Survey:
-    steps, no_errors = cleaned.steps, np.zeros(len(cleaned.steps.kind))
-    track, running = (
-        describe(steps.delta, steps.kind, no_errors, steps.duration, memory) for memory in (math.inf, _RUN)
-    )
-    return Survey(track, running, hints_of(cleaned.sphere.residuals, track.axis, running.axis, track.n_steps))
-
-
 def fit_rivals(cleaned: Cleaned, surveyed: Survey, may_be_rod: bool, is_line: bool) -> list[Rival]:
     """The noise is always fitted, so that a wrong noise or exposure is not taken for a motion."""
     track, running, hints = surveyed
-    holds = holds_for(track)
     # A free particle's positions have the variance span * step / 6 along each axis, on average.
     extent = sum(track.spreads.tolist()) * track.length**2 / (track.span * cleaned.sphere.step / 3 + 1e-300)
     is_odd, screen = hints.oscillation > SCREEN * MISFIT_GAIN, SCREEN * small_sample_factor(track.n_steps)
@@ -64,9 +45,10 @@ def fit_rivals(cleaned: Cleaned, surveyed: Survey, may_be_rod: bool, is_line: bo
         or is_line
         or (extent < SMALL_EXTENT and 2 * track.n_steps > STEPS_TO_TELL_MOTION)
         or hints.subdiffusion > screen * SUBDIFFUSIVE.penalty
-        or hints.confinement + _axis_credit(track) > screen * holds.guided.penalty
+        or hints.confinement + _axis_credit(track) > screen * AXIAL_PENALTY
     )
-    chosen = [(model, track) for model in (*holds, SUBDIFFUSIVE, *[LASTING_NOISE] * may_be_rod) if is_held]
+    held = [*holds_for(track), SUBDIFFUSIVE, *[LASTING_NOISE] * may_be_rod] if is_held else []
+    chosen = [(model, track) for model in held]
     if is_odd or is_line or hints.persistence + _axis_credit(running) > screen * DIRECTED.penalty:
         chosen += [(model, running) for model in (DIRECTED, *[SWINGING] * is_odd)]
     if not chosen:

@@ -17,7 +17,7 @@ from ..._jit.lanes import WIDTH
 from ...data import Cancel
 from ...data.limits import SMALLEST_SCALE
 from ..isotropic import sphere_table
-from ..steps import BRIEFEST, MISSING, STEP, Observation, Steps
+from ..steps import BRIEFEST, MISSING, STEP, Observation, Steps, gathered
 from ..thresholds import LEAST_TRAVEL
 
 _SPACING = 0.08
@@ -49,9 +49,7 @@ class TrackSet(NamedTuple):
         return np.add.reduceat(values.astype(float), self.starts[:-1])
 
     def take(self, tracks: np.ndarray) -> "TrackSet":
-        sizes = np.diff(self.starts)[tracks]
-        starts = np.append(0, sizes.cumsum())
-        rows = np.arange(starts[-1]) + np.repeat(self.starts[tracks] - starts[:-1], sizes)
+        rows, starts = gathered(self.starts, tracks)
         return TrackSet(self.rows[rows], self.kinds[rows], starts)
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from scipy.special import stdtrit
@@ -16,8 +15,8 @@ from ..angles.turning import Turning
 from ..assessment import Assessment, not_fitted, of_rod, of_seen_rod
 from ..cleaning import clean
 from ..context import Context
-from ..decision import NotFitted, concluded, decide, diffusing
-from ..engines.grid.fitting import GridFit, Scales
+from ..decision import NotFitted, concluded, decide_each, diffusing
+from ..engines.grid.fitting import Scales
 from ..findings import step_findings
 from ..isotropic import sphere_table
 from ..steps import START, Observation, Steps
@@ -64,8 +63,7 @@ def assess_pool(
         scales = _scales(distribution)
         context = context._replace(observation=Observation(observation.noise, distribution.camera.exposure))
 
-    fit_rod = partial(GridFit, steps, context.observation, settings, cancel, scales=scales)
-    decision = decide(alike, context, cancel, fit_rod)
+    (decision,) = decide_each([alike], context, cancel, [steps], scales)
     motion, values = shared_motion(decision.winner, decision.fault), decision.grid.values
     # A pool has no other model than the rod's, so no motion explains its axis: it only leaves the question open.
     decision = concluded(

@@ -7,18 +7,15 @@ makes them, have classes of their own among the other particles, so that they do
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import logsumexp
 
-from ..._jit import kernel
 from ...data import Cancel
-from ..engines.grid.cells import make_grid
-from ..engines.grid.messages import forward, segment_end
-from ..engines.grid.objective import NEGLIGIBLE_TAP, bins_to_resolve, dynamics_of, set_dynamics
+from ..engines.grid.entry import filter_each
+from ..engines.grid.objective import bins_to_resolve
 from ..engines.grid.observation import Parameters
 from ..engines.grid.rotation import FASTEST
 from ..thresholds import FOLLOWABLE, MISJUDGED
@@ -80,25 +77,28 @@ def rod_tables(
     unit = 2 * math.exp(distribution.log_median) + distribution.camera.noise
     shapes = [*_OTHERS, *((math.exp(ratio), math.exp(turn)) for ratio in log_ratios for turn in log_turns)]
 
+    def values_of(camera: Camera, ratio: float, d_theta: float) -> Parameters:
+        # A sphere is the same however fast it turns.
+        d_theta, noise = d_theta if ratio > 1 else _OTHERS[0][1], camera.noise / unit
+        return Parameters(
+            2 * ratio / (ratio + 1), 2 / (ratio + 1), d_theta, noise, noise, float(camera.exposure)
+        )
+
+    distinct = {values_of(distribution.camera, *_OTHERS[0]): 0}
+    places = np.array(
+        [
+            [distinct.setdefault(values_of(each, *shape), len(distinct)) for shape in shapes]
+            for each in cameras
+        ]
+    )
+
     def work(part: np.ndarray) -> np.ndarray:
         rows, kinds, starts = distribution.tracks.take(part)
         rows = (rows / [math.sqrt(unit), math.sqrt(unit), unit, 1]).astype(np.float32)
-
-        @cache
-        def heights(camera: Camera, ratio: float, d_theta: float) -> np.ndarray:
-            cancel.check()
-            noise = camera.noise / unit
-            values = Parameters(
-                2 * ratio / (ratio + 1), 2 / (ratio + 1), d_theta, noise, noise, camera.exposure
-            )
-            bins = bins_to_resolve(values, 0.0, int(sizes[part].max()), 1.6)
-            return filter_each(rows, kinds, starts, values, 2 * nodes[part] / unit, bins)
-
-        # A sphere is the same however fast it turns.
-        found = [
-            [heights(each, *(shape if shape[0] > 1 else _OTHERS[0])) for shape in shapes] for each in cameras
-        ]
-        factors = logsumexp(found - heights(distribution.camera, *_OTHERS[0]), b=weights[part], axis=3)
+        bins = [bins_to_resolve(each, 0.0, int(sizes[part].max()), 1.6) for each in distinct]
+        heights = filter_each(rows, kinds, starts, list(distinct), bins, 2 * nodes[part] / unit, cancel)
+        cancel.check()
+        factors = logsumexp(heights[places] - heights[0], b=weights[part], axis=3)
         return factors.transpose(0, 2, 1).astype(np.float32)
 
     tasks = np.split(chosen, np.flatnonzero(np.diff(sizes[chosen].cumsum() // _TASK_POINTS)) + 1)
@@ -121,21 +121,3 @@ def rod_tables(
         )
         for each in np.concatenate(parts, axis=1)
     ]
-
-
-@kernel
-def filter_each(
-    rows: np.ndarray, kinds: np.ndarray, starts: np.ndarray, values: Parameters, scales: np.ndarray, bins: int
-) -> np.ndarray:
-    """Each track's log-likelihood at each of its multiples of the coefficients."""
-    grid, heights = make_grid(rows, bins, 0, 1), np.zeros(scales.shape)
-    model = dynamics_of(values, rows, grid, NEGLIGIBLE_TAP, rows[:0])
-    for track in range(len(scales)):
-        for node in range(scales.shape[1]):
-            set_dynamics(model, values, scales[track, node])
-            first = starts[track]
-            while first < starts[track + 1]:
-                end = segment_end(kinds, first)
-                heights[track, node] += forward(rows, kinds, first, end, model, grid)
-                first = end
-    return heights

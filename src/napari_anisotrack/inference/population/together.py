@@ -11,7 +11,8 @@ from ..context import Context
 from ..decision import check_fit, not_passive
 from ..engines import Estimate
 from ..models import Candidate, tabulate
-from ..motions.rivals import fit_rivals, survey
+from ..motions.hints import survey_each
+from ..motions.rivals import fit_rivals
 from ..steps import Steps
 from ..thresholds import FOLLOWABLE, LEAST_RELAXATION
 from .distribution import Distribution
@@ -50,7 +51,7 @@ def doubt_about_rods(alike: Steps, ratio: Estimate, turn: Estimate, context: Con
         )
     cleaned = clean(alike, context)
     if context.settings.motions and cleaned.sphere.step:
-        rivals = fit_rivals(cleaned, survey(cleaned), may_be_rod=True, is_line=False)
+        rivals = fit_rivals(cleaned, survey_each([cleaned])[0], may_be_rod=True, is_line=False)
         winner = tabulate(cleaned, [], rivals, context.settings.drift != "none")[0]
         if (motion := shared_motion(winner, check_fit(winner, rivals))) not in MAY_BE_RODS:
             kind = (

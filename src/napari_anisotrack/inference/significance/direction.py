@@ -6,12 +6,14 @@ correlation is compared with that of the same steps turned at random.
 """
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from ..._jit import kernel, subroutine
 from ..._jit.lanes import WIDTH, fill, load, maximum, store
+from ..._jit.order import select
 from ..steps import MISSING, START
 
 _MEMORIES = (2.0, 6.0, 20.0, 60.0, 250.0, 2500.0)
@@ -26,9 +28,11 @@ _CAP = 3
 """A rule of thumb: squared steps are capped at this many times their upper quartile, which 2% of a sphere's reach."""
 
 
-def direction_p_value(white: np.ndarray, kinds: np.ndarray, seed: int) -> float:
-    """`white` holds each row's standardised innovation as a complex number, and 0 where it has none."""
-    return _p_value(white, kinds, _random_turns(seed))
+def direction_p_values(whites: Sequence[np.ndarray], kinds: Sequence[np.ndarray], seed: int) -> list[float]:
+    """By track. `whites` hold each row's standardised innovation as a complex number, and 0 where it has none."""
+    starts, p_values = np.cumsum([0, *map(len, kinds)]), np.empty(len(kinds))
+    _fill_p_values(np.concatenate(whites), np.concatenate(kinds), starts, _random_turns(seed), p_values)
+    return p_values.tolist()
 
 
 @lru_cache(maxsize=4)
@@ -103,6 +107,15 @@ def _widening(z: np.ndarray) -> float:
 
 
 @kernel
+def _fill_p_values(
+    white: np.ndarray, kinds: np.ndarray, starts: np.ndarray, turns: np.ndarray, p_values: np.ndarray
+) -> None:
+    for track in range(len(p_values)):
+        first, end = starts[track], starts[track + 1]
+        p_values[track] = _p_value(white[first:end], kinds[first:end], turns)
+
+
+@subroutine
 def _p_value(white: np.ndarray, kinds: np.ndarray, turns: np.ndarray) -> float:
     sizes, count = np.empty(len(white)), 0
     for step in white:
@@ -110,7 +123,7 @@ def _p_value(white: np.ndarray, kinds: np.ndarray, turns: np.ndarray) -> float:
         count += sizes[count] > 0
     if count < 3:
         return 1.0
-    cap = _CAP * np.sort(sizes[:count])[3 * count // 4]
+    cap = _CAP * select(sizes, count, 3 * count // 4)
     z, power = np.empty((len(white), 3), np.float32), np.empty((len(white), 3), np.float32)
     for row in range(len(white)):
         square = white[row] * white[row]
@@ -144,8 +157,8 @@ def _p_value(white: np.ndarray, kinds: np.ndarray, turns: np.ndarray) -> float:
     ranked = np.empty(drawn)
     for i in range(drawn):
         ranked[i] = draws[i]
-    ranked, top = np.sort(ranked), drawn // 10
-    threshold, excess = ranked[drawn - top - 1], 1e-9
+    top = drawn // 10
+    threshold, excess = select(ranked, drawn, drawn - top - 1), 1e-9
     for i in range(drawn - top, drawn):
         excess += (ranked[i] - threshold) / top
     return min(top / drawn * math.exp((threshold - observed) / excess), (beyond + 1) / (drawn + 1))

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.special import chdtrc
 
 from ...data import Cancel
-from ..engines.grid.entry import find_maxima
-from ..engines.grid.standardise import nuisance_of, problem_of
+from ..engines.grid.fitting import fit_each
+from ..engines.grid.standardise import nuisance_of
+from ..settings import EstimationSettings
 from ..steps import MISSING, START, STEP, Observation, Steps, concatenate
 
 _PER_NUISANCE, _SHORT_BLOCKS = 1.25, 5
@@ -42,17 +43,10 @@ def steadiness_p_value(steps: Steps, size: int, observation: Observation, cancel
     blocks = [block for block in blocks if block.delta.any()]
     if len(blocks) < 2:
         return math.nan
-    apart = sum(_highest(block, observation, cancel) for block in blocks)
-    statistic = max(2 * (apart - _highest(concatenate(blocks), observation, cancel)), 0.0)
+    *apart, together = fit_each([*blocks, concatenate(blocks)], observation, EstimationSettings(), cancel)
+    statistic = max(2 * (sum(each.log_likelihood for each in apart) - together.log_likelihood), 0.0)
     shortest = min(np.count_nonzero(block.kind == STEP) for block in blocks)
     freedom = (
         (3 + _PER_NUISANCE * nuisance_of(observation)) * (len(blocks) - 1) * (1 + _SHORT_BLOCKS / shortest)
     )
     return float(chdtrc(freedom, statistic))
-
-
-def _highest(steps: Steps, observation: Observation, cancel: Cancel) -> float:
-    problem, frame = problem_of(steps, observation, cancel)
-    value = find_maxima(problem, math.inf).modes.value.max()
-    cancel.check()
-    return float(value + frame.log_likelihood_offset)

@@ -5,11 +5,11 @@ from ....model.parameters import Coefficients
 from ...settings import EstimationSettings
 from ...steps import Observation, Steps
 from .. import Fit
-from .fitting import GridFit
+from .fitting import fit_each
 from .objective import bins_to_resolve
 from .observation import Parameters
 from .posterior import filter_pass
-from .standardise import own_frame
+from .standardise import own_frames
 
 
 def check(observation: Observation, settings: EstimationSettings) -> None:
@@ -17,14 +17,14 @@ def check(observation: Observation, settings: EstimationSettings) -> None:
 
 
 def fit(steps: Steps, observation: Observation, settings: EstimationSettings, cancel: Cancel) -> Fit:
-    return GridFit(steps, observation, settings, cancel).fit()
+    return fit_each([steps], observation, settings, cancel)[0].fit()
 
 
 def log_likelihood(
     steps: Steps, coefficients: Coefficients, observation: Observation, settings: EstimationSettings
 ) -> float:
     """In double precision, with four bins to a standard deviation of the angle's posterior."""
-    frame = own_frame(*steps[:4])
+    (frame,) = own_frames([steps])
     along, across = observation.noise or (0.0, 0.0)
     if coefficients.d_b == 0 and min(along, across) == 0:
         raise InputError("With d_b = 0 and no noise a track has no density. Give a positive d_b or noise.")

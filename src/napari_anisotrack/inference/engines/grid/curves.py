@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from .entry import smooth
 from .fitting import GridFit
 from .problem import DIFFERENCE, MEAN, RATIO, SCALE, TURNING, physical, turning_of
 from .profiles import profile_value
@@ -66,7 +67,9 @@ def _start(
 
 def angle_probabilities(fit: GridFit) -> tuple[np.ndarray, np.ndarray]:
     """Ascending angles in [0, pi), and (points, angles) the probability of each in each point's frame."""
-    probabilities = fit.posterior(with_probabilities=True).probabilities
+    (posterior,) = smooth([fit.problem], [fit.values], [fit.bins_for_angles], with_probabilities=True)
+    fit.cancel.check()
+    probabilities = posterior.probabilities
     angles = (fit.frame.angle + np.arange(probabilities.shape[1]) * np.pi / probabilities.shape[1]) % np.pi
     order = np.argsort(angles)
     return angles[order], probabilities[fit.steps.point_rows][:, order]

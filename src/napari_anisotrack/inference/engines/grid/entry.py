@@ -1,34 +1,184 @@
-"""The search and the profiles as a single kernel, since each kernel compiles its own copy of the passes."""
+"""The one way into the grid's compiled code, for many tracks at a time.
 
-import math
+Each kernel would compile its own copy of the passes, so there is one, and a job says what it is to do. Threads gain
+little from calls that last less than the wait for the GIL after them, so a call takes a list of problems. These share
+all but their rows, the numbers that follow from those, and their priors.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ...._jit import kernel
-from .problem import Problem
+from ...._jit import kernel, subroutine
+from ....data import Cancel
+from ...steps import slices
+from .observation import Parameters
+from .posterior import Posterior, fill_heights, fill_posterior
+from .problem import Problem, size_of
 from .profiles import PIVOTS, Cutoffs, fill_edges
-from .search import Maxima, empty_modes, search_maxima
+from .search import Maxima, Modes, empty_modes, search_maxima
 
-_NO_MAXIMA, _NO_CUTOFFS = Maxima(empty_modes(0), np.empty(0), math.nan, math.nan), Cutoffs(0.0, 0.0, False)
-
-
-def find_maxima(problem: Problem, lifetime: float) -> Maxima:
-    """`lifetime` is a first guess at that of the states, in frames, if there are two."""
-    return _search_or_profile(problem, lifetime, _NO_MAXIMA, _NO_CUTOFFS, np.empty((0, 2)))
+_SEARCH, _PROFILE, _SMOOTH, _FILTER = range(4)
 
 
-def interval_edges(problem: Problem, maxima: Maxima, cutoffs: Cutoffs) -> np.ndarray:
-    """(quantities, 2) the low and high ends, in search coordinates."""
-    edges = np.empty((len(PIVOTS), 2))
-    _search_or_profile(problem, math.nan, maxima, cutoffs, edges)
-    return edges
+class _Job(NamedTuple):
+    """Arrays with an entry a track, unless said otherwise.
+
+    numbers, priors: what differs between the problems. given: the job's own arguments.
+    modes, spheres, tops: `Maxima`, which a search finds and the profiles need.
+    factors, series, probabilities: by row, for `fill_posterior`. scales: for `fill_heights`.
+    found: the ends of the intervals, or log-likelihoods.
+    """
+
+    given: np.ndarray
+    numbers: np.ndarray = np.empty((0, 0))
+    priors: np.ndarray = np.empty((0, 0, 0))
+    modes: Modes = empty_modes(0, 0)
+    spheres: np.ndarray = np.empty((0, 0))
+    tops: np.ndarray = np.empty((0, 0))
+    factors: np.ndarray = np.empty((0, 0), np.float32)
+    series: np.ndarray = np.empty((0, 0))
+    probabilities: np.ndarray = np.empty((0, 0))
+    scales: np.ndarray = np.empty((0, 0))
+    found: np.ndarray = np.empty((0, 0, 0))
+
+
+def find_maxima(problems: Sequence[Problem], lifetimes: Sequence[float]) -> list[Maxima]:
+    """`lifetimes` are first guesses at those of the states, in frames, if there are two."""
+    count, size = len(problems), size_of(problems[0])
+    modes, spheres, tops = empty_modes(count, size), np.empty((count, size)), np.empty((count, 2))
+    _run(
+        _SEARCH,
+        problems,
+        _Job(np.array(lifetimes, float)[:, None].copy(), modes=modes, spheres=spheres, tops=tops),
+    )
+    return list(map(Maxima, map(Modes, *modes), spheres, *tops.T.tolist()))
+
+
+def interval_edges(
+    problems: Sequence[Problem], maxima: Sequence[Maxima], cutoffs: Sequence[Cutoffs]
+) -> np.ndarray:
+    """(problems, quantities, 2) the low and high ends, in search coordinates."""
+    job = _Job(
+        np.array(cutoffs, float),
+        modes=Modes(*map(np.array, zip(*(each.modes for each in maxima), strict=True))),
+        spheres=np.array([each.sphere for each in maxima]),
+        tops=np.array([each[2:] for each in maxima]),
+        found=np.full((len(problems), len(PIVOTS), 2), np.nan),
+    )
+    _run(_PROFILE, problems, job)
+    return job.found
+
+
+def smooth(
+    problems: Sequence[Problem],
+    values: Sequence[Parameters],
+    bins: Sequence[int],
+    factors: np.ndarray | None = None,
+    *,
+    with_probabilities: bool = False,
+) -> list[Posterior]:
+    """`factors`, as in `cells.Dynamics`, and the probabilities are for a single problem."""
+    count = sum(len(each.kinds) for each in problems)
+    job = _Job(
+        np.column_stack([values, bins]),
+        series=np.zeros((count, 3)),
+        probabilities=np.empty((count, bins[0] * with_probabilities)),
+        found=np.empty((len(problems), 1, 1)),
+    )
+    starts = _run(_SMOOTH, problems, job if factors is None else job._replace(factors=factors))
+    axis, halfwidth, fast = job.series.T
+    return [
+        Posterior(height, axis[rows], halfwidth[rows], fast[rows], job.probabilities)
+        for height, rows in zip(job.found.ravel().tolist(), slices(starts), strict=True)
+    ]
+
+
+def filter_each(
+    rows: np.ndarray,
+    kinds: np.ndarray,
+    starts: np.ndarray,
+    values: Sequence[Parameters],
+    bins: Sequence[int],
+    scales: np.ndarray,
+    cancel: Cancel,
+) -> np.ndarray:
+    """(values, tracks, nodes) each track's log-likelihood at its multiples of the coefficients."""
+    job = _Job(np.column_stack([values, bins]), scales=scales, found=np.zeros((len(values), *scales.shape)))
+    _work(_FILTER, Problem(rows, kinds, stop=cancel.flag), starts, job)
+    return job.found
+
+
+def _run(kind: int, problems: Sequence[Problem], job: _Job) -> np.ndarray:
+    """Returns where each problem's rows start."""
+    rows, kinds, _, *numbers, priors = list(zip(*problems, strict=True))[:11]
+    joined = problems[0]._replace(rows=np.concatenate(rows), kinds=np.concatenate(kinds))
+    starts = np.cumsum([0, *map(len, kinds)])
+    _work(kind, joined, starts, job._replace(numbers=np.column_stack(numbers), priors=np.array(priors)))
+    return starts
 
 
 @kernel
-def _search_or_profile(
-    problem: Problem, lifetime: float, maxima: Maxima, cutoffs: Cutoffs, edges: np.ndarray
-) -> Maxima | None:
-    if not len(edges):
-        return search_maxima(problem, lifetime)
-    fill_edges(problem, maxima, cutoffs, edges)
-    return None
+def _work(kind: int, joined: Problem, starts: np.ndarray, job: _Job) -> None:
+    for index in range(len(job.given)):
+        given, found = job.given[index], job.found[index]
+        if joined.stop[0]:
+            return
+        if kind == _FILTER:
+            fill_heights(joined.rows, joined.kinds, starts, _values(given), int(given[-1]), job.scales, found)
+            continue
+        rows = slice(starts[index], starts[index + 1])
+        problem = _problem(
+            joined, joined.rows[rows], joined.kinds[rows], job.numbers[index], job.priors[index]
+        )
+        if kind == _SMOOTH:
+            found[0, 0] = fill_posterior(
+                problem, _values(given), int(given[-1]), job.factors, job.series[rows], job.probabilities
+            )
+            continue
+        x, gradient, curvature, value, converged, bins = job.modes
+        modes = Modes(
+            x[index], gradient[index], curvature[index], value[index], converged[index], bins[index]
+        )
+        sphere, tops = job.spheres[index], job.tops[index]
+        if kind == _PROFILE:
+            fill_edges(
+                problem,
+                Maxima(modes, sphere, tops[0], tops[1]),
+                Cutoffs(given[0], given[1], given[2] > 0),
+                found,
+            )
+        else:
+            _, best, tops[0], tops[1] = search_maxima(problem, given[0], modes)
+            for i in range(len(sphere)):
+                sphere[i] = best[i]
+
+
+@subroutine
+def _values(row: np.ndarray) -> Parameters:
+    return Parameters(row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7], row[8])
+
+
+@subroutine
+def _problem(
+    joined: Problem, rows: np.ndarray, kinds: np.ndarray, own: np.ndarray, prior: np.ndarray
+) -> Problem:
+    return Problem(
+        rows,
+        kinds,
+        joined.nuisance,
+        own[0],
+        own[1],
+        own[2],
+        own[3],
+        int(own[4]),
+        int(own[5]),
+        own[6],
+        prior,
+        joined.stop,
+        joined.states,
+        joined.fits_shutter,
+        joined.scales,
+        joined.scale_weights,
+    )

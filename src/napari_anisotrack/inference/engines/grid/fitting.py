@@ -1,7 +1,7 @@
 """The grid engine's fit of one track, or of several that share their coefficients."""
 
 import math
-from functools import cached_property
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +13,16 @@ from ...significance.isotropy import Evidence, evidence_against_isotropy, interv
 from ...steps import Observation, Steps
 from .. import Estimate, Fit, States
 from . import profiles
-from .entry import find_maxima, interval_edges
+from .entry import find_maxima, interval_edges, smooth
 from .objective import affordable, bins_to_resolve
 from .observation import Parameters, net_noise, state_of
-from .posterior import Posterior, smooth
-from .problem import FIT_NOISE, LEAST_STEP, MEAN, RATIO, TURNING, bounds, d_theta_of, physical
+from .posterior import Posterior
+from .problem import FIT_NOISE, LEAST_STEP, MEAN, RATIO, TURNING, Problem, bounds, d_theta_of, physical
 from .profiles import D_THETA, LARGEST_RATIO, Cutoffs
-from .standardise import problem_of, with_priors
+from .search import Maxima
+from .standardise import Frame, own_frames, problem_of, with_priors
+
+_NO_EDGES = np.full((len(profiles.PIVOTS), 2), np.nan)
 
 
 class Scales(NamedTuple):
@@ -32,74 +35,66 @@ class Scales(NamedTuple):
 class GridFit:
     """The maxima of a track's likelihood, from which the test, the intervals and the angles follow.
 
-    lifetime: a first guess at that of two states of D, in frames; None for one state.
-    scales: each track's own D, for a pool.
+    tested: the maxima of the data alone, whatever the priors. values: the best fit, in the track's own frame.
     """
 
     def __init__(
         self,
         steps: Steps,
-        observation: Observation,
+        frame: Frame,
+        problem: Problem,
+        maxima: Maxima,
+        tested: Maxima,
         settings: EstimationSettings,
         cancel: Cancel,
-        lifetime: float | None = None,
-        scales: Scales | None = None,
     ) -> None:
-        self.steps, self.settings, self.cancel = steps, settings, cancel
-        self.problem, self.frame = problem_of(steps, observation, cancel, 1 if lifetime is None else 2)
-        if scales is not None:
-            self.problem = self.problem._replace(scales=scales.nodes, scale_weights=scales.log_weights)
-        # The test is of the data alone, whatever the priors.
-        self._tested = self.maxima = find_maxima(self.problem, lifetime or math.inf)
-        if settings.priors:
-            self.problem = with_priors(self.problem, self.frame, settings)
-            self.maxima = find_maxima(self.problem, lifetime or math.inf)
-        self.evidence = self._evidence()
-        cancel.check()
-
-    @property
-    def best(self) -> int:
-        return int(self.maxima.modes.value.argmax())
-
-    @property
-    def x(self) -> np.ndarray:
-        return self.maxima.modes.x[self.best]
-
-    @cached_property
-    def values(self) -> Parameters:
-        """The best fit in the track's own frame."""
-        return physical(self.problem, self.x.tolist(), MEAN)
+        self.steps, self.frame, self.problem, self.maxima = steps, frame, problem, maxima
+        self.settings, self.cancel = settings, cancel
+        self.best = int(maxima.modes.value.argmax())
+        self.x: np.ndarray = maxima.modes.x[self.best]
+        self.values: Parameters = physical(problem, self.x.tolist(), MEAN)
+        self._top = float(tested.modes.value[mode := tested.modes.value.argmax()])
+        rod = self.values if tested is maxima else physical(problem, tested.modes.x[mode].tolist(), MEAN)
+        self.evidence = self._evidence(tested, rod)
+        self.edges: np.ndarray | None = None
+        self.posterior: Posterior | None = None
 
     @property
     def log_likelihood(self) -> float:
         """The highest of the data alone, in the result's units."""
-        return float(self._tested.modes.value.max()) + self.frame.log_likelihood_offset
+        return self._top + self.frame.log_likelihood_offset
 
     @property
     def sphere_log_likelihood(self) -> float:
         """The same for a sphere with as many states."""
         return self.log_likelihood - self.evidence.statistic / 2
 
-    def posterior(self, *, with_probabilities: bool = False) -> Posterior:
-        """At the best fit and on a finer grid, since angles are read off it. They are in the track's own frame."""
-        problem, values = self.problem, self.values
-        bins = 2 * bins_to_resolve(values, problem.own_noise, problem.span, 1.0)
-        bins = affordable(bins, problem.span * problem.states)
-        return smooth(
-            problem.rows, problem.kinds, values, bins, problem.span, problem.rows[:0], with_probabilities
+    @property
+    def bins_for_angles(self) -> int:
+        """A finer grid than the search's, since angles are read off it."""
+        problem = self.problem
+        bins = 2 * bins_to_resolve(self.values, problem.own_noise, problem.span, 1.0)
+        return affordable(bins, problem.span * problem.states)
+
+    @property
+    def cutoffs(self) -> Cutoffs:
+        level, evidence = self.settings.level, self.evidence
+        usual = interval_cutoff(level, self.problem.n_steps, self.problem.nuisance)
+        # With priors, the interval is theirs and the data's together; the test knows nothing of them.
+        stands = evidence.p_value >= 1 - level and not self.settings.priors
+        return Cutoffs(
+            usual, usual if self.settings.priors else min(usual, evidence.ratio_cutoff(level)), stands
         )
 
     def fit(self, *, intervals: bool = True) -> Fit:
         """`intervals` can only turn off those that the settings ask for."""
-        edges = (
-            self.interval_edges()
-            if intervals and self.settings.intervals
-            else np.full((len(profiles.PIVOTS), 2), np.nan)
-        )
-        self.cancel.check()
-        problem, rows = self.problem, self.steps.point_rows
+        if intervals:
+            add_edges([self])
+        add_posteriors([self])
+        edges = self.edges if intervals and self.edges is not None else _NO_EDGES
+        problem, rows, posterior = self.problem, self.steps.point_rows, self.posterior
+        assert posterior
         step_a, step_b, d_theta, noise_a, noise_b, *_ = self.values
-        posterior = self.posterior()
         a, b, mean, ratio = np.exp(edges[:D_THETA]).tolist()
         a, b, mean = ([edge and edge + LEAST_STEP for edge in ends] for ends in (a, b, mean))
         low, high = edges[D_THETA].tolist()
@@ -122,14 +117,6 @@ class GridFit:
             converged=bool(self.maxima.modes.converged[self.best]),
             states=self._states(posterior.fast[rows] > 0.5) if problem.states == 2 else None,
         )
-
-    def interval_edges(self) -> np.ndarray:
-        level, evidence = self.settings.level, self.evidence
-        usual = interval_cutoff(level, self.problem.n_steps, self.problem.nuisance)
-        # With priors, the interval is theirs and the data's together; the test knows nothing of them.
-        stands = evidence.p_value >= 1 - level and not self.settings.priors
-        ratio_low = usual if self.settings.priors else min(usual, evidence.ratio_cutoff(level))
-        return interval_edges(self.problem, self.maxima, Cutoffs(usual, ratio_low, stands))
 
     def covariance(self) -> np.ndarray:
         """Of the coordinates, from the curvature at the best fit; zero for those that are pinned."""
@@ -167,10 +154,8 @@ class GridFit:
         )
         return States(slow, fast, stay_slow, stay_fast, is_fast.astype(float))
 
-    def _evidence(self) -> Evidence:
-        problem, maxima = self.problem, self._tested
-        mode = maxima.modes.value.argmax()
-        top, rod = float(maxima.modes.value[mode]), physical(problem, maxima.modes.x[mode].tolist(), MEAN)
+    def _evidence(self, maxima: Maxima, rod: Parameters) -> Evidence:
+        problem, top = self.problem, self._top
         equal = max(2 * (top - maxima.equal_value), 0.0)
         sphere = physical(problem, maxima.sphere.tolist(), MEAN)
         two_levels = problem.nuisance == FIT_NOISE
@@ -184,3 +169,62 @@ class GridFit:
             n_steps=problem.n_steps,
             relative_noise=max(sphere.noise_a + problem.own_noise, 0.0) / sphere.step_a,
         )
+
+
+def fit_each(
+    tracks: Sequence[Steps],
+    observation: Observation,
+    settings: EstimationSettings,
+    cancel: Cancel,
+    lifetimes: Sequence[float] | None = None,
+    scales: Scales | None = None,
+) -> list[GridFit]:
+    """lifetimes: first guesses at those of two states of D, in frames; None for one state.
+
+    scales: for a single track that is a pool.
+    """
+    if not tracks:
+        return []
+    frames, states = own_frames(tracks), 1 if lifetimes is None else 2
+    lifetimes = lifetimes or [math.inf] * len(tracks)
+    problems = [problem_of(*each, observation, cancel, states) for each in zip(tracks, frames, strict=True)]
+    if scales is not None:
+        problems = [problems[0]._replace(scales=scales.nodes, scale_weights=scales.log_weights)]
+    tested = maxima = find_maxima(problems, lifetimes)
+    if settings.priors:
+        problems = [with_priors(*each, settings) for each in zip(problems, frames, strict=True)]
+        maxima = find_maxima(problems, lifetimes)
+    cancel.check()
+    return [
+        GridFit(*each, settings, cancel)
+        for each in zip(tracks, frames, problems, maxima, tested, strict=True)
+    ]
+
+
+def add_edges(fits: Sequence[GridFit]) -> None:
+    """Give those fits that want intervals their ends. Like the next, it is far quicker for many at once."""
+    for states in (1, 2):
+        if alike := [
+            each
+            for each in fits
+            if each.problem.states == states and each.edges is None and each.settings.intervals
+        ]:
+            found = interval_edges(
+                *zip(*((each.problem, each.maxima, each.cutoffs) for each in alike), strict=True)
+            )
+            alike[0].cancel.check()
+            for each, edges in zip(alike, found, strict=True):
+                each.edges = edges
+
+
+def add_posteriors(fits: Sequence[GridFit]) -> None:
+    """Give these fits the angles at their best values, in their own frames."""
+    if lacking := [each for each in fits if each.posterior is None]:
+        found = smooth(
+            [each.problem for each in lacking],
+            [each.values for each in lacking],
+            [each.bins_for_angles for each in lacking],
+        )
+        lacking[0].cancel.check()
+        for each, posterior in zip(lacking, found, strict=True):
+            each.posterior = posterior

@@ -8,9 +8,10 @@ import numpy as np
 from ...._jit import kernel, subroutine
 from .. import ARC_MASS
 from .cells import MOMENTS, empty_score, make_grid
-from .messages import segment_end, sized_backward, sized_forward
-from .objective import NEGLIGIBLE_TAP, dynamics_of
+from .messages import backward, forward, segment_end, sized_forward
+from .objective import NEGLIGIBLE_TAP, dynamics_of, set_dynamics
 from .observation import Parameters, state_count
+from .problem import Problem
 
 
 @kernel
@@ -63,7 +64,7 @@ class Posterior(NamedTuple):
     """By row, for the step that leaves its frame, which is the next row's.
 
     axis, halfwidth: the angle's mean, and its arc. fast: the probability of the fast state.
-    probabilities: (rows, bins) the angle's whole distribution; no rows unless it was asked for.
+    probabilities: (rows, bins) the angle's whole distribution; no columns unless it was asked for.
     """
 
     log_likelihood: float
@@ -73,35 +74,55 @@ class Posterior(NamedTuple):
     probabilities: np.ndarray
 
 
-@kernel
-def smooth(
-    rows: np.ndarray,
-    kinds: np.ndarray,
+@subroutine
+def fill_posterior(
+    problem: Problem,
     values: Parameters,
     bins: int,
-    span: int,
     factors: np.ndarray,
-    with_probabilities: bool,
-) -> Posterior:
-    """`factors` is as in `cells.Dynamics`."""
-    states, count = state_count(values), len(kinds)
-    grid, score = make_grid(rows, bins, span, states), empty_score(states)
+    series: np.ndarray,
+    probabilities: np.ndarray,
+) -> float:
+    """Returns the log-likelihood. factors: as in `cells.Dynamics`. series: (rows, 3) axis, halfwidth and fast, at 0."""
+    rows, kinds, states = problem.rows, problem.kinds, state_count(values)
+    grid, score = make_grid(rows, bins, problem.span, states), empty_score(states)
     model = dynamics_of(values, rows, grid, NEGLIGIBLE_TAP, factors)
-    axis, halfwidth, fast = np.empty(count), np.empty(count), np.zeros(count)
-    probabilities = np.empty((count * with_probabilities, bins))
     log_likelihood, first = 0.0, 0
-    while first < count:
+    while first < len(kinds):
         end = segment_end(kinds, first)
-        log_likelihood += sized_forward(rows, kinds, first, end, model, grid, states, bins)
-        sized_backward(rows, kinds, first, end, model, grid, score, states, bins)
+        log_likelihood += forward(rows, kinds, first, end, model, grid)
+        backward(rows, kinds, first, end, model, grid, score)
         for row in range(first, end):
             slot = 0 if row + 1 == end else MOMENTS
             posterior = grid.history[row + 1 - first, 0, slot]
             for k in range(bins * (states - 1)):
                 share = grid.history[row + 1 - first, 1, slot, k]
-                fast[row], posterior[k] = fast[row] + share, posterior[k] + share
-            axis[row], halfwidth[row] = _arc(posterior, grid.trig)
-            for k in range(bins * with_probabilities):
+                series[row, 2], posterior[k] = series[row, 2] + share, posterior[k] + share
+            series[row, 0], series[row, 1] = _arc(posterior, grid.trig)
+            for k in range(probabilities.shape[1]):
                 probabilities[row, k] = posterior[k]
         first = end
-    return Posterior(log_likelihood, axis, halfwidth, fast, probabilities)
+    return log_likelihood
+
+
+@subroutine
+def fill_heights(
+    rows: np.ndarray,
+    kinds: np.ndarray,
+    starts: np.ndarray,
+    values: Parameters,
+    bins: int,
+    scales: np.ndarray,
+    heights: np.ndarray,
+) -> None:
+    """Add to `heights` each track's log-likelihood at each of its multiples of the coefficients."""
+    grid = make_grid(rows, bins, 0, 1)
+    model = dynamics_of(values, rows, grid, NEGLIGIBLE_TAP, rows[:0])
+    for track in range(len(scales)):
+        for node in range(scales.shape[1]):
+            set_dynamics(model, values, scales[track, node])
+            first = starts[track]
+            while first < starts[track + 1]:
+                end = segment_end(kinds, first)
+                heights[track, node] += forward(rows, kinds, first, end, model, grid)
+                first = end

@@ -56,20 +56,20 @@ class Problem(NamedTuple):
 
     rows: np.ndarray
     kinds: np.ndarray
-    nuisance: int
-    noise_a: float
-    noise_b: float
-    exposure: float
-    own_noise: float
-    n_steps: int
-    span: int
-    slowest: float
-    prior: np.ndarray
-    stop: np.ndarray
-    states: int
-    fits_shutter: bool
-    scales: np.ndarray
-    scale_weights: np.ndarray
+    nuisance: int = GIVEN
+    noise_a: float = 0.0
+    noise_b: float = 0.0
+    exposure: float = 0.0
+    own_noise: float = 0.0
+    n_steps: int = 0
+    span: int = 0
+    slowest: float = 0.0
+    prior: np.ndarray = np.zeros((2, 3))
+    stop: np.ndarray = np.zeros(1, np.uint8)
+    states: int = 1
+    fits_shutter: bool = False
+    scales: np.ndarray = np.empty((0, 1))
+    scale_weights: np.ndarray = np.empty((0, 1))
 
 
 @inlined

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._jit import inlined, kernel, subroutine
+from ...._jit.order import highest
 from ...quadratic import Iterate, best_move, copy_of, moved, slope_after
 from .cells import Grid, make_grid
 from .objective import bins_at, sphere_grid
@@ -198,11 +199,10 @@ def _widen(
 
 @subroutine
 def fill_edges(problem: Problem, maxima: Maxima, cutoffs: Cutoffs, edges: np.ndarray) -> None:
-    """The maxima stay as they are, so that no estimate or test depends on whether intervals were asked for."""
+    """`edges` start as NaN. The maxima stay as they are, so that no estimate or test depends on the intervals."""
     modes = maxima.modes
-    best = np.argmax(modes.value)
+    best = highest(modes.value)
     top = modes.value[best]
-    edges.fill(np.nan)
     if cutoffs.isotropy_stands:
         edges[D_RATIO, LOW], edges[D_THETA, LOW], edges[D_THETA, HIGH] = -np.inf, -np.inf, np.inf
     is_plausible = problem.noise_a == problem.noise_b and maxima.sphere_value > top - _PLAUSIBLE_SPHERE

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._jit import inlined, subroutine
+from ...._jit.order import highest, lowest
 from ...isotropic import whitened
 from ...quadratic import Iterate, copy_of, moved
 from ...steps import START, STEP
@@ -237,7 +238,7 @@ def _search_box(problem: Problem) -> np.ndarray:
 @subroutine
 def add_mode(problem: Problem, modes: Modes, x: np.ndarray) -> None:
     """Climb from `x`, and keep what is found in place of the lowest mode."""
-    place, best = np.argmin(modes.value), modes.value[np.argmax(modes.value)]
+    place, best = lowest(modes.value), modes.value[highest(modes.value)]
     iterate, curvature = mode(modes, place), expected_curvature(problem, x, MEAN, True)
     for i in range(len(x)):
         iterate.x[i] = x[i]
@@ -254,8 +255,8 @@ def add_mode(problem: Problem, modes: Modes, x: np.ndarray) -> None:
 def _polish_highest(problem: Problem, modes: Modes) -> None:
     """Polish the modes that may turn out to be the best, and drop those that are such a one found again."""
     waiting = modes.value.copy()
-    while waiting[np.argmax(waiting)] > modes.value[np.argmax(modes.value)] - _CONTENDER:
-        index = np.argmax(waiting)
+    while waiting[highest(waiting)] > modes.value[highest(modes.value)] - _CONTENDER:
+        index = highest(waiting)
         iterate, waiting[index] = mode(modes, index), -np.inf
         modes.value[index], modes.converged[index] = polish(
             problem, iterate, MEAN, _search_box(problem), modes.value[index], modes.bins[index]
@@ -300,32 +301,31 @@ def _rod_like(sphere: np.ndarray, turning: float, ratio: float) -> np.ndarray:
     return x
 
 
-@subroutine
-def empty_modes(size: int) -> Modes:
-    kept = _MOST_STARTS + 2
-    modes = Modes(
-        np.zeros((kept, size)),
-        np.zeros((kept, size)),
-        np.zeros((kept, size, size)),
-        np.zeros(kept),
-        np.zeros(kept, np.bool_),
-        np.zeros(kept, np.int64),
+def empty_modes(tracks: int, size: int) -> Modes:
+    """Each array has a first axis more, for the tracks."""
+    shape = tracks, _MOST_STARTS + 2
+    x, gradient, curvature = (
+        np.zeros((*shape, size)),
+        np.zeros((*shape, size)),
+        np.zeros((*shape, size, size)),
     )
-    modes.value.fill(-np.inf)
-    return modes
+    return Modes(
+        x, gradient, curvature, np.full(shape, -np.inf), np.zeros(shape, bool), np.zeros(shape, np.int64)
+    )
 
 
 @subroutine
-def search_maxima(problem: Problem, lifetime: float) -> Maxima:
+def search_maxima(problem: Problem, lifetime: float, modes: Modes) -> Maxima:
+    """`modes` are empty, and are filled."""
     sphere, sphere_value = _fit_sphere(problem, lifetime)
-    scan, modes = _scan_speeds(problem, sphere, bounds(problem)), empty_modes(size_of(problem))
+    scan = _scan_speeds(problem, sphere, bounds(problem))
     z, promise = scan.z, np.zeros(_SPEEDS)
     for k in range(_SPEEDS):
         is_start = k == _SPEEDS - 1 or z[k] >= max(z[max(k - 1, 0)], z[k + 1])
         promise[k] = z[k] if is_start else -np.inf
-    strongest = z[np.argmax(z)]
+    strongest = z[highest(z)]
     for _ in range(_MOST_STARTS):
-        k = int(np.argmax(promise))
+        k = highest(promise)
         if not promise[k] > (
             _SHARE_OF_CLEAR * strongest if strongest > _CLEAR_Z and not has_prior(problem) else -np.inf
         ):
@@ -334,13 +334,13 @@ def search_maxima(problem: Problem, lifetime: float) -> Maxima:
         add_mode(problem, modes, _rod_like(sphere, scan.turning[k], scan.ratio[k]))
 
     # The scan is of first order, and favours a weak, frozen axis over a strong one that turns.
-    top = modes.x[np.argmax(modes.value)]
-    if top[TURNING] < scan.turning[0] + _FROZEN and modes.value[np.argmax(modes.value)] > sphere_value + 1:
+    top = modes.x[highest(modes.value)]
+    if top[TURNING] < scan.turning[0] + _FROZEN and modes.value[highest(modes.value)] > sphere_value + 1:
         turning = 0.5 * (scan.turning[0] + scan.turning[-1])
         add_mode(problem, modes, _rod_like(sphere, turning, min(2 * top[RATIO] + 0.2, top[RATIO] + 1)))
 
     equal_value = sphere_value
-    best = np.argmax(modes.value)
+    best = highest(modes.value)
     # Where even a sphere fits well, this test has nothing to add.
     contested = problem.nuisance == FIT_NOISE and modes.value[best] > sphere_value + _CONTESTED
     if contested or problem.noise_a != problem.noise_b:

@@ -1,15 +1,14 @@
 """From Steps to a Problem, in a frame of the track's own, so that results do not depend on the laboratory's."""
 
-import cmath
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...._jit import brief_kernel
 from ....data import Cancel
 from ...settings import EstimationSettings
-from ...steps import MISSING, START, STEP, Observation, Steps
+from ...steps import MISSING, START, STEP, Observation, Steps, concatenate, first_rows, slices
 from .problem import FIT_EXPOSURE, FIT_NOISE, GIVEN, Problem
 
 
@@ -34,28 +33,28 @@ class Frame(NamedTuple):
         return -2 * self.n_steps * math.log(self.length)
 
 
-@brief_kernel
-def own_frame(delta: np.ndarray, kinds: np.ndarray, variance: np.ndarray, durations: np.ndarray) -> Frame:
-    """The steps with their principal axis along x, and a root-mean-square of one per axis and frame."""
-    moment, squares, own, frames = 0j, 0.0, 0.0, 0.0
-    n_steps = run = span = 0
-    for row in range(len(kinds)):
-        step = complex(delta[row, 0], delta[row, 1])
-        moment += step * step
-        squares += step.real**2 + step.imag**2
-        own += variance[row] * (kinds[row] == STEP)
-        n_steps += kinds[row] == STEP
-        frames += durations[row] * (kinds[row] == STEP or kinds[row] == MISSING)
-        run = 1 if kinds[row] == START else run + 1
-        span = max(span, run)
-    angle, length = cmath.phase(moment) / 2, math.sqrt(squares / (2 * frames)) if squares > 0 else 1.0
-    turn = cmath.rect(1 / length, -angle)
-    rows = np.empty((len(kinds), 4))
-    for row in range(len(kinds)):
-        step = complex(delta[row, 0], delta[row, 1]) * turn
-        rows[row, 0], rows[row, 1], rows[row, 2] = step.real, step.imag, variance[row] / length**2
-        rows[row, 3] = durations[row]
-    return Frame(rows, angle, length, n_steps, span, own / max(n_steps, 1) / length**2)
+def own_frames(tracks: Sequence[Steps]) -> list[Frame]:
+    """Each track with its principal axis along x, and a root-mean-square step of one per axis and frame."""
+    (delta, kinds, variance, durations, _), starts = concatenate(tracks), first_rows(tracks)
+    (x, y), is_step, index = delta.T, kinds == STEP, np.arange(len(kinds))
+    terms = (
+        x * x - y * y,
+        2 * x * y,
+        x * x + y * y,
+        is_step,
+        variance * is_step,
+        durations * (kinds <= MISSING),
+    )
+    real, imaginary, squares, counts, own, frames = np.add.reduceat(terms, starts[:-1], axis=1)
+    angles = np.arctan2(imaginary, real) / 2
+    lengths = np.sqrt(np.divide(squares, 2 * frames, out=np.ones(len(tracks)), where=squares > 0))
+    spans = np.maximum.reduceat(index + 1 - np.maximum.accumulate(index * (kinds == START)), starts[:-1])
+    cosine, sine, unit = np.repeat(
+        [np.cos(angles) / lengths, np.sin(angles) / lengths, lengths**2], np.diff(starts), axis=1
+    )
+    rows = np.column_stack([cosine * x + sine * y, cosine * y - sine * x, variance / unit, durations])
+    columns = angles, lengths, counts.astype(int), spans, own / counts.clip(1) / lengths**2
+    return list(map(Frame, (rows[part] for part in slices(starts)), *(each.tolist() for each in columns)))
 
 
 def nuisance_of(observation: Observation) -> int:
@@ -65,11 +64,10 @@ def nuisance_of(observation: Observation) -> int:
 
 
 def problem_of(
-    steps: Steps, observation: Observation, cancel: Cancel, states: int = 1
-) -> tuple[Problem, Frame]:
-    frame = own_frame(*steps[:4])
+    steps: Steps, frame: Frame, observation: Observation, cancel: Cancel, states: int = 1
+) -> Problem:
     noise_a, noise_b = observation.noise or (0.0, 0.0)
-    problem = Problem(
+    return Problem(
         rows=frame.rows.astype(np.float32),
         kinds=steps.kind,
         nuisance=nuisance_of(observation),
@@ -82,14 +80,10 @@ def problem_of(
         n_steps=frame.n_steps,
         span=frame.span,
         slowest=1 / math.sqrt(frame.span * len(steps.kind)),
-        prior=np.zeros((2, 3)),
         stop=cancel.flag,
         states=states,
         fits_shutter=observation.noise is None and observation.exposure is None,
-        scales=np.empty((0, 1)),
-        scale_weights=np.empty((0, 1)),
     )
-    return problem, frame
 
 
 def with_priors(problem: Problem, frame: Frame, settings: EstimationSettings) -> Problem:
