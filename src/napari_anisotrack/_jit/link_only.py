@@ -1,7 +1,7 @@
 """Compiling a subroutine no further than its callers need.
 
-numba optimises every function together with all that it calls, and makes machine code of the whole. Down a chain of
-ten calls, the innermost loop is thus compiled ten times. Here that is left to the kernel at the top.
+numba links every function with all that it calls, optimises the whole, and makes machine code of it. Down a chain of
+ten calls, the innermost loop is thus compiled ten times. Here all three are left to the kernel at the top.
 """
 
 from inspect import signature
@@ -11,17 +11,30 @@ from typing import Any
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-_HOOKS = ("_optimize_final_module", "_finalize_final_module", "get_pointer_to_function", "codegen")
+_HOOKS = ("add_linking_library", "enable_object_caching", "finalize", "get_pointer_to_function", "codegen")
 _ARGUMENTS = ("typingctx", "targetctx", "library"), ("codegen", "name")
 
 
-class _Unoptimised(JITCodeLibrary):
-    """LLVM's intermediate code, which other libraries link in."""
+class _Whole(JITCodeLibrary):
+    """A kernel's, which links in its subroutines and all that they call."""
 
-    def _optimize_final_module(self) -> None:
-        pass
+    def __init__(self, codegen: Any, name: str) -> None:
+        super().__init__(codegen, name)
+        self.called: dict[Any, None] = {}
 
-    def _finalize_final_module(self) -> None:
+    def add_linking_library(self, library: Any) -> None:
+        self.called |= {library: None} | (library.called if isinstance(library, _Unlinked) else {})
+
+    def finalize(self) -> None:
+        for library in self.called:
+            super().add_linking_library(library)
+        super().finalize()
+
+
+class _Unlinked(_Whole):
+    """A subroutine's own intermediate code, for LLVM."""
+
+    def finalize(self) -> None:
         self._finalized = True
 
     def get_pointer_to_function(self, name: str) -> int:
@@ -33,19 +46,25 @@ class _Unoptimised(JITCodeLibrary):
         return SimpleNamespace(set_env=lambda *_: None)
 
 
-class _LinkOnly(Compiler):
+class _KernelCompiler(Compiler):
+    library_class = _Whole
+
     def __init__(self, typing: Any, target: Any, _library: None, *rest: Any, **more: Any) -> None:
-        super().__init__(typing, target, _Unoptimised(target.codegen(), "subroutine"), *rest, **more)
+        library = self.library_class(target.codegen(), "anisotrack")
+        library.enable_object_caching()
+        super().__init__(typing, target, library, *rest, **more)
 
 
-def pipeline() -> type[Compiler]:
+class _SubroutineCompiler(_KernelCompiler):
+    library_class = _Unlinked
+
+
+def pipeline(*, is_kernel: bool) -> type[Compiler]:
     """numba's own, which is only slower, if its libraries are no longer built in the steps that are skipped here."""
     takes = (
         tuple(signature(Compiler.__init__).parameters)[1:4],
         tuple(signature(JITCodeLibrary.__init__).parameters)[1:],
     )
-    return (
-        _LinkOnly
-        if takes == _ARGUMENTS and all(hasattr(JITCodeLibrary, hook) for hook in _HOOKS)
-        else Compiler
-    )
+    if takes != _ARGUMENTS or not all(hasattr(JITCodeLibrary, hook) for hook in _HOOKS):
+        return Compiler
+    return _KernelCompiler if is_kernel else _SubroutineCompiler

@@ -42,14 +42,16 @@ class _Subroutine(_Dispatcher):
 
 
 def kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    dispatcher = _Kernel(function, targetoptions=_checked(options))
+    dispatcher = _Kernel(function, targetoptions=_checked(options), pipeline_class=pipeline(is_kernel=True))
     enable_caching(dispatcher)
     return dispatcher
 
 
 def subroutine(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     return _Subroutine(
-        function, targetoptions=_checked(options | {"no_cpython_wrapper": True}), pipeline_class=pipeline()
+        function,
+        targetoptions=_checked(options | {"no_cpython_wrapper": True}),
+        pipeline_class=pipeline(is_kernel=False),
     )
 
 

@@ -1,17 +1,23 @@
 """The tracks of a set, fitted in a pool of threads."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from functools import partial
 from queue import Empty, SimpleQueue
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from .._interpreter import core_count
+from .._interpreter import NO_FULL_COLLECTIONS, core_count
 from ..data import Cancel, Cancelled, Flag, InputError
-from ..inference.assessment import Assessment, Subject, assess_each, beside_place, not_fitted
+from ..inference.assessment import (
+    Assessment,
+    Subject,
+    assess_each,
+    beside_place,
+    may_be_the_places,
+    not_fitted,
+)
 from .preparation import Prepared
 
 # Work is handed to the threads in tasks of about this many points.
@@ -37,36 +43,45 @@ class Fitting:
     ) -> None:
         """only: the positions in `prepared.ids` of the tracks to fit; by default all."""
         self._prepared, self._cancel = prepared, cancel
-        prepared.survey(threads)  # once, before the threads ask
         self._pool = ThreadPoolExecutor(threads, thread_name_prefix="anisotrack")
         self._done: SimpleQueue[Future[Finished]] = SimpleQueue()
+        self._unanswered: set[Future[Finished]] = set()
         size = _TASK_POINTS if prepared.context.settings.engine == "grid" else 1
         only = np.arange(len(prepared.ids)) if only is None else only
         self._tasks = np.split(only, np.flatnonzero(np.diff(prepared.starts[only] // size)) + 1)
 
     def __enter__(self) -> Self:
+        _ = self._prepared.walks  # once, before the threads ask
+        self._medium = self._pool.submit(lambda: self._prepared.medium)
+        _ = self._prepared.geometry, self._prepared.sighting
+        NO_FULL_COLLECTIONS.hold(self)
         for task in self._tasks:
-            self._pool.submit(self._assess, task.tolist()).add_done_callback(self._done.put)
+            self._submit(self._assess, task.tolist())
         return self
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        NO_FULL_COLLECTIONS.release(self)
         if error is KeyboardInterrupt:
             self._cancel.set()
         self._pool.shutdown(wait=False, cancel_futures=True)
 
     def batches(self) -> Iterator[Finished]:
         """Tracks as they finish. Ends promptly on cancel, even while a thread is busy compiling."""
-        waiting = len(self._tasks)
-        while waiting:
+        while self._unanswered:
             futures = []
             with suppress(Empty):
                 futures.append(self._done.get(timeout=0.1))
             futures += [self._done.get() for _ in range(self._done.qsize())]
-            waiting -= len(futures)
+            self._unanswered.difference_update(futures)
             if batch := {index: found for future in futures for index, found in future.result().items()}:
                 yield batch
             if self._cancel.is_set():
                 return
+        self._medium.result()
+
+    def _submit(self, work: Callable[[Any], Finished], tracks: Any) -> None:
+        self._unanswered.add(future := self._pool.submit(work, tracks))
+        future.add_done_callback(self._done.put)
 
     def _assess(self, indices: list[int]) -> Finished:
         prepared, cancel = self._prepared, self._cancel
@@ -85,11 +100,24 @@ class Fitting:
                     usable[index], frames, prepared.context_of(index), prepared.angles(index)
                 )
         try:
-            for index, found in zip(subjects, assess_each(list(subjects.values()), cancel), strict=True):
-                unstretched = partial(prepared.unstretched, index)
-                finished[index] = beside_place(found, unstretched, subjects[index].context, cancel)
+            finished.update(zip(subjects, assess_each(list(subjects.values()), cancel), strict=True))
         except InputError as error:  # of an engine whose tasks hold one track
-            finished |= dict.fromkeys(subjects, not_fitted(Flag.REFUSED(reason=error)))
+            return finished | dict.fromkeys(subjects, not_fitted(Flag.REFUSED(reason=error)))
         except Cancelled:
-            pass
-        return finished
+            return finished
+        doubted = {index: finished.pop(index) for index in subjects if may_be_the_places(finished[index])}
+        if doubted and not self._medium.done():
+            # They go to the end of the queue, so that this thread need not wait for the other.
+            self._submit(self._beside_place, doubted)
+            return finished
+        return finished | self._beside_place(doubted)
+
+    def _beside_place(self, doubted: Finished) -> Finished:
+        if not doubted or self._medium.result().stretch is None:
+            return doubted
+        steps = self._prepared.unstretched(list(doubted))
+        try:
+            found = beside_place(list(doubted.values()), steps, self._prepared.context, self._cancel)
+        except Cancelled:
+            return {}
+        return dict(zip(doubted, found, strict=True))

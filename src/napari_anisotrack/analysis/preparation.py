@@ -165,16 +165,14 @@ class Prepared:
         clearest = min(found, key=lambda each: each.p_value)
         return clearest if clearest.stretch is None else clearest._replace(stretch=stretch)
 
-    def unstretched(self, index: int) -> Steps | None:
-        """As `steps`, with as much of the place's axis taken out as they show; None if the place has none."""
-        if self.medium.stretch is None:
-            return None
-        steps = self.steps(index)
-        deltas = steps.delta.view(complex)[:, 0]
-        deltas[steps.point_rows] = unstretched(
-            deltas[steps.point_rows], self.medium.stretch[self.rows(index)], is_own=True
-        )
-        return steps
+    def unstretched(self, indices: Sequence[int]) -> list[Steps]:
+        """The steps of these usable tracks, each without as much of the place's axis as it shows."""
+        assert self.medium.stretch is not None
+        tracks = self.steps_of_each(indices)
+        for index, steps in tracks.items():
+            deltas, stretch = steps.delta.view(complex)[:, 0], self.medium.stretch[self.rows(index)]
+            deltas[steps.point_rows] = unstretched(deltas[steps.point_rows], stretch, is_own=True)
+        return list(tracks.values())
 
     @cached_property
     def walks(self) -> Walks:
@@ -211,10 +209,12 @@ class Prepared:
     def context_of(self, indices: int | np.ndarray) -> Context:
         """With the geometry of the track at this position, or of most of these."""
         tumbles = self.geometry.tumbles[indices]
-        return self.context._replace(
-            tumbles=bool(2 * tumbles.sum() > tumbles.size),
-            may_tumble=self.context.settings.geometry == "auto" and not self.geometry.source,
-        )
+        return self._contexts[bool(2 * np.count_nonzero(tumbles) > tumbles.size if tumbles.ndim else tumbles)]
+
+    @cached_property
+    def _contexts(self) -> list[Context]:
+        may_tumble = self.context.settings.geometry == "auto" and not self.geometry.source
+        return [self.context._replace(tumbles=tumbles, may_tumble=may_tumble) for tumbles in (False, True)]
 
     def angles(self, index: int) -> Seen | None:
         """What is seen of the axis of the track at this position, if the settings allow its use."""

@@ -1,8 +1,7 @@
 """All that is said about one track, or one pool of tracks: estimates, tests, verdict and findings."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from .angles.image import Elongations
 from .angles.turning import Turning
 from .cleaning import Cleaned, Sphere, clean_each
 from .context import Context
-from .decision import Decision, NotFitted, decide, decide_each, diffusing, why_not_fitted
+from .decision import Decision, decide_each, why_not_fitted
 from .engines import ARC_MASS, Estimate, Fit, load_engine
 from .engines.grid.fitting import add_edges, add_posteriors
 from .engines.turning_blur import LARGEST_TURNING_ERROR, corrected
@@ -68,22 +67,27 @@ def assess_each(subjects: Sequence[Subject], cancel: Cancel) -> list[Assessment]
         return []
     context = subjects[0].context
     cleaned = clean_each([each.steps for each in subjects], context)
-    reasons = [why_not_fitted(each, context) for each in cleaned]
-    moving = [index for index, reason in enumerate(reasons) if not reason]
-    decisions = dict(
-        zip(moving, decide_each([cleaned[index] for index in moving], context, cancel), strict=True)
-    )
+    outcomes = _decisions(cleaned, context, cancel)
+    decisions = {index: each for index, each in enumerate(outcomes) if isinstance(each, Decision)}
     turnings = {index: _turning(subjects[index], cleaned[index], each) for index, each in decisions.items()}
     if context.settings.engine == "grid":
         rods = {index: each.grid for index, each in decisions.items() if not each.explains_axis}
         add_edges([grid for index, grid in rods.items() if not isinstance(turnings[index], Turning)])
         add_posteriors(list(rods.values()))
     return [
-        not_fitted(reason)
-        if reason
-        else _assessment(subjects[index], cleaned[index], decisions[index], turnings[index])
-        for index, reason in enumerate(reasons)
+        _assessment(subjects[index], cleaned[index], each, turnings[index])
+        if isinstance(each, Decision)
+        else not_fitted(each)
+        for index, each in enumerate(outcomes)
     ]
+
+
+def _decisions(tracks: Sequence[Cleaned], context: Context, cancel: Cancel) -> list[Decision | Finding]:
+    """For each track the decision, or why it is not fitted."""
+    reasons = [why_not_fitted(each, context) for each in tracks]
+    moving = [each for each, reason in zip(tracks, reasons, strict=True) if not reason]
+    decisions = iter(decide_each(moving, context, cancel))
+    return [reason or next(decisions) for reason in reasons]
 
 
 def _turning(subject: Subject, cleaned: Cleaned, decision: Decision) -> Turning | Finding | None:
@@ -121,19 +125,24 @@ def _assessment(
     return Assessment(row, findings, points)
 
 
+def may_be_the_places(found: Assessment) -> bool:
+    return found.row["verdict"] == Verdict.ANISOTROPIC and not found.row.get("angles_used")
+
+
 def beside_place(
-    found: Assessment, unstretched: Callable[[], Steps | None], context: Context, cancel: Cancel
-) -> Assessment:
+    found: Sequence[Assessment], unstretched: Sequence[Steps], context: Context, cancel: Cancel
+) -> list[Assessment]:
     """A track's axis is the place's if the verdict does not hold once that has been taken from its steps."""
-    row = found.row
-    if row["verdict"] != Verdict.ANISOTROPIC or row.get("angles_used") or not (steps := unstretched()):
-        return found
-    with suppress(NotFitted):
-        again = decide(diffusing(steps, context), context, cancel)
-        # The false discovery rate sees only the first tests, which the medium has made too strong.
-        if again.verdict == Verdict.ANISOTROPIC and again.p_direction < PLACE_LEVEL:
-            return found
-    return found._replace(findings=[*found.findings, Flag.AXIS_OF_PLACE()])
+    again = _decisions(clean_each(unstretched, context), context, cancel)
+    # The false discovery rate sees only the first tests, which the medium has made too strong.
+    return [
+        each
+        if isinstance(other, Decision)
+        and other.verdict == Verdict.ANISOTROPIC
+        and other.p_direction < PLACE_LEVEL
+        else each._replace(findings=[*each.findings, Flag.AXIS_OF_PLACE()])
+        for each, other in zip(found, again, strict=True)
+    ]
 
 
 def of_rod(decision: Decision, sphere: Sphere, context: Context) -> Assessment:

@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import kernel, subroutine
+from .._jit import borrowing, kernel, subroutine
 from .._jit.order import select
+from .._jit.stack import scratch
 from .context import Context
 from .isotropic import isotropic_filter, whitened
 from .outliers import BURST, JUMP, MISPLACED, SOUND, label_outliers, leave_out
@@ -250,17 +251,17 @@ def _fit_sphere(
     )
 
 
-@subroutine
+@borrowing
 def _moving_average(rows: np.ndarray, kinds: np.ndarray, coefficient: float) -> tuple[float, float]:
     """For steps e[i] - coefficient * e[i - 1]: the best log-likelihood less a constant, and the variance of e."""
     squares, log_variances, count = isotropic_filter(
-        rows, kinds, (1 - coefficient) ** 2, coefficient, np.empty((0, 3))
+        rows, kinds, (1 - coefficient) ** 2, coefficient, scratch((0, 3))
     )
     variance = squares / (2 * count) + 1e-300
     return -count * math.log(variance) - log_variances, variance
 
 
-@subroutine
+@borrowing
 def _fit_moving_average(rows: np.ndarray, kinds: np.ndarray) -> tuple[float, float]:
     """The best coefficient and its log-likelihood, by golden section on its arcsine."""
     near, far, shrink = math.asin(_SMOOTHEST), math.asin(_NOISIEST), (math.sqrt(5) - 1) / 2

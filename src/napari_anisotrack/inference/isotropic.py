@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._jit import inlined, kernel, subroutine
+from .._jit import borrowing, inlined, kernel, subroutine
 from .._jit.lanes import WIDTH, fill, load, store
+from .._jit.stack import scratch
 from .steps import MISSING, STEP
 
 
@@ -25,7 +26,7 @@ def _observe(known: Any, step: Any, error: Any) -> tuple[Any, Any, Any]:
     return predicted, share, error + share * error
 
 
-@subroutine
+@borrowing
 def isotropic_filter(
     rows: np.ndarray, kinds: np.ndarray, step: float, net_noise: float, trace: np.ndarray
 ) -> tuple[float, float, int]:
@@ -54,9 +55,9 @@ def isotropic_filter(
     return squares, log_variances + math.log(product), count
 
 
-@subroutine
+@borrowing
 def isotropic_log_likelihood(rows: np.ndarray, kinds: np.ndarray, step: float, net_noise: float) -> float:
-    squares, log_variances, count = isotropic_filter(rows, kinds, step, net_noise, np.empty((0, 3)))
+    squares, log_variances, count = isotropic_filter(rows, kinds, step, net_noise, scratch((0, 3)))
     return -0.5 * squares - log_variances - count * math.log(2 * math.pi)
 
 

@@ -45,8 +45,8 @@ class Candidate(NamedTuple):
         return self.gain - self.penalty
 
     def plus(self, name: str, gain: float, penalty: float) -> "Candidate":
-        return self._replace(
-            name=f"{self.name}, {name}", gain=self.gain + gain, penalty=self.penalty + penalty
+        return Candidate(
+            f"{self.name}, {name}", self.motion, self.gain + gain, self.penalty + penalty, *self[4:]
         )
 
 
@@ -112,14 +112,14 @@ def _with_each_memory(sizes: Candidate, turning_gain: float, rivals: Sequence[Ri
     axis_gain, turns = max(turning_gain, fixed_gain), turning_gain > fixed_gain + PLAIN_AXIS
     guided = next((each.fitted for each in rivals if each.fitted.model.motion == Motion.GUIDED), None)
     for rival in (None, *rivals):
-        sphere, explained = sizes._replace(name=f"free{sizes.name}"), 0.0
+        sphere, explained = Candidate(f"free{sizes.name}", *sizes[1:]), 0.0
         if rival:
             model = rival.fitted.model
             penalty = sizes.penalty + (model.penalty if model.matters(rival.fitted.values) else math.inf)
             gain, explained = sizes.gain + rival.gain, min(rival.axis_gain, most) * model.gives_axis
             sphere = Candidate(model.name + sizes.name, model.motion, gain, penalty, rival.fitted, sizes.grid)
         if not rival or sphere.motion != Motion.FREE:  # only a long object's noise lasts
-            yield sphere._replace(gain=sphere.gain + explained)
+            yield sphere._replace(gain=sphere.gain + explained) if explained else sphere
 
         # A velocity gives a sphere an axis that may turn, and walls give it one that stays.
         is_held = sphere.motion in (Motion.CONFINED, Motion.GUIDED)

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import borrowing, inlined, subroutine
+from .._jit import borrowing, inlined
+from .._jit.stack import scratch
 
 
 class Iterate(NamedTuple):
@@ -25,7 +26,7 @@ def copy_of(iterate: Iterate) -> Iterate:
 
 @borrowing
 def solve(matrix: np.ndarray, free: np.ndarray, vector: np.ndarray, work: np.ndarray) -> bool:
-    """Solve the free rows in place, by elimination. False if that part of `matrix` is not positive definite."""
+    """Solve in place the rows where `free` is 1. False if that part of `matrix` is not positive definite."""
     size = len(vector)
     for i in range(size):
         for j in range(size):
@@ -54,7 +55,7 @@ def slope_after(iterate: Iterate, move: np.ndarray, i: int) -> float:
     return slope
 
 
-@subroutine
+@borrowing
 def best_move(iterate: Iterate, box: np.ndarray, radius: float, move: np.ndarray) -> float:
     """Set `move` to the top of the quadratic model within the box and the radius; return the gain expected.
 
@@ -62,7 +63,7 @@ def best_move(iterate: Iterate, box: np.ndarray, radius: float, move: np.ndarray
     """
     size = len(move)
     x = iterate.x
-    free, direction, work = np.empty(size, np.bool_), np.empty(size), np.empty((size, size))
+    free, direction, work = scratch(size), scratch(size), scratch((size, size))
     for i in range(size):
         move[i] = min(max(x[i], box[0, i]), box[1, i]) - x[i]
     for i in range(size):

@@ -15,6 +15,8 @@ from .update import (
 
 MOMENTS = 6
 SLOTS = MOMENTS + 1
+ISOTROPIC = 0
+"""A number of bins that selects the isotropic model, in which one noise level stands for both axes."""
 
 
 class Dynamics(NamedTuple):
@@ -23,14 +25,12 @@ class Dynamics(NamedTuple):
     spreads: (states, 6) each state's `Spread`, for a row that lasts `briefest` frames.
     switching: (states, states) the probability of going from the row's state to the column's in one frame.
     start: (states,) their probabilities at a START.
-    mixings: (lags, 3) how the grid's taps are to be applied, from `rotation.fill_mixings`.
     factors: (rows, bins) a further likelihood of each row's angle, at the grid's precision; or no rows.
     """
 
     spreads: np.ndarray
     switching: np.ndarray
     start: np.ndarray
-    mixings: np.ndarray
     factors: np.ndarray
     briefest: float
 
@@ -48,29 +48,34 @@ class Score(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """The working memory of a pass. All arrays share one precision.
+    """The working memory of a pass. All its floats share one precision.
 
     trig: (4, bins) each bin's `Trig`.
-    taps: (lags * bins, 2) from `rotation.fill_mixings`. waves: (MOST_WAVES, bins) from `rotation.fill_waves`.
+    taps, mixings: (lags * bins, 2) and (lags, 3), from `rotation.fill_mixings`.
+    waves: (MOST_WAVES, bins) from `rotation.fill_waves`.
     series: (states, MOST_WAVES, 16) each wave's amplitude in the six moments.
     moments: (2, states, 6, bins) the moments before mixing, or in the backward pass their adjoints.
     history: (rows, states, 7, bins) for each row the `Message` before it, given the earlier points; then the
         weight given its point too. One row is enough without a backward pass.
     sums: (states, 7 + states, 16) running sums of the score.
+    is_round: it serves the isotropic model.
     """
 
     trig: np.ndarray
     taps: np.ndarray
+    mixings: np.ndarray
     waves: np.ndarray
     series: np.ndarray
     moments: np.ndarray
     history: np.ndarray
     sums: np.ndarray
+    is_round: bool
 
 
 @subroutine
 def make_grid(like: np.ndarray, bins: int, kept_rows: int, states: int) -> Grid:
     """Working memory at the precision of `like`, with the history of `kept_rows` rows."""
+    is_round, bins = bins == ISOTROPIC, max(bins, WIDTH)
     trig = aligned(like, 4 * bins).reshape((4, bins))
     for k in range(bins):
         cosine, sine = math.cos(math.pi * k / bins), math.sin(math.pi * k / bins)
@@ -78,15 +83,16 @@ def make_grid(like: np.ndarray, bins: int, kept_rows: int, states: int) -> Grid:
         trig[2, k], trig[3, k] = cosine * cosine - sine * sine, 2 * sine * cosine
     waves = aligned(like, MOST_WAVES * bins).reshape((MOST_WAVES, bins))
     fill_waves(trig, waves)
-    wide = max(bins, WIDTH)
     return Grid(
         trig,
         np.empty((LAGS * bins, 2), like.dtype),
+        np.empty((LAGS, 3), np.int64),
         waves,
         aligned(like, states * MOST_WAVES * WIDTH).reshape((states, MOST_WAVES, WIDTH)),
         aligned(like, 2 * states * MOMENTS * bins).reshape((2, states, MOMENTS, bins)),
-        aligned(like, (kept_rows + 1) * states * SLOTS * wide).reshape((kept_rows + 1, states, SLOTS, wide)),
+        aligned(like, (kept_rows + 1) * states * SLOTS * bins).reshape((kept_rows + 1, states, SLOTS, bins)),
         aligned(like, states * (SLOTS + states) * WIDTH).reshape((states, SLOTS + states, WIDTH)),
+        is_round,
     )
 
 

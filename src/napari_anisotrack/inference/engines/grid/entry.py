@@ -13,7 +13,7 @@ import numpy as np
 from ...._jit import kernel, subroutine
 from ....data import Cancel
 from ...steps import slices
-from .observation import Parameters
+from .observation import Parameters, parameters_at
 from .posterior import Posterior, fill_heights, fill_posterior
 from .problem import Problem, size_of
 from .profiles import PIVOTS, Cutoffs, fill_edges
@@ -126,7 +126,15 @@ def _work(kind: int, joined: Problem, starts: np.ndarray, job: _Job) -> None:
         if joined.stop[0]:
             return
         if kind == _FILTER:
-            fill_heights(joined.rows, joined.kinds, starts, _values(given), int(given[-1]), job.scales, found)
+            fill_heights(
+                joined.rows,
+                joined.kinds,
+                starts,
+                parameters_at(job.given, index),
+                int(given[-1]),
+                job.scales,
+                found,
+            )
             continue
         rows = slice(starts[index], starts[index + 1])
         problem = _problem(
@@ -134,7 +142,12 @@ def _work(kind: int, joined: Problem, starts: np.ndarray, job: _Job) -> None:
         )
         if kind == _SMOOTH:
             found[0, 0] = fill_posterior(
-                problem, _values(given), int(given[-1]), job.factors, job.series[rows], job.probabilities
+                problem,
+                parameters_at(job.given, index),
+                int(given[-1]),
+                job.factors,
+                job.series[rows],
+                job.probabilities,
             )
             continue
         x, gradient, curvature, value, converged, bins = job.modes
@@ -153,11 +166,6 @@ def _work(kind: int, joined: Problem, starts: np.ndarray, job: _Job) -> None:
             _, best, tops[0], tops[1] = search_maxima(problem, given[0], modes)
             for i in range(len(sphere)):
                 sphere[i] = best[i]
-
-
-@subroutine
-def _values(row: np.ndarray) -> Parameters:
-    return Parameters(row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7], row[8])
 
 
 @subroutine

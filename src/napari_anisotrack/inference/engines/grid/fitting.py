@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -118,23 +119,25 @@ class GridFit:
             states=self._states(posterior.fast[rows] > 0.5) if problem.states == 2 else None,
         )
 
+    @cached_property
     def covariance(self) -> np.ndarray:
         """Of the coordinates, from the curvature at the best fit; zero for those that are pinned."""
         low, high = bounds(self.problem)
-        free = np.ix_(low < high, low < high)
-        covariance = np.zeros((len(low), len(low)))
-        covariance[free] = np.linalg.inv(self.maxima.modes.curvature[self.best][free])
-        return covariance
+        is_free = np.outer(low < high, low < high)
+        return (
+            np.linalg.inv(np.where(is_free, self.maxima.modes.curvature[self.best], np.eye(len(low))))
+            * is_free
+        )
 
     def ratio_error(self) -> float:
         """The standard error of the log ratio, from the curvature."""
-        return math.sqrt(max(self.covariance()[RATIO, RATIO], 0))
+        return math.sqrt(max(self.covariance[RATIO, RATIO], 0))
 
     def turning_error(self) -> float:
         """The standard error of log D_theta, from the curvature, so that it does not depend on the intervals."""
         d_theta, turning = self.values.d_theta, float(self.x[TURNING])
         return (
-            math.sqrt(max(self.covariance()[TURNING, TURNING], 0))
+            math.sqrt(max(self.covariance[TURNING, TURNING], 0))
             * math.exp(turning + 4 * d_theta)
             / (4 * d_theta)
         )
@@ -146,7 +149,7 @@ class GridFit:
             slow, fast = (mean * state_of(values, state)[1] for state in range(2))
             return [slow, fast, 1 / values.leave_slow, 1 / values.leave_fast]
 
-        here, covariance = np.array(quantities(self.x)), self.covariance()
+        here, covariance = np.array(quantities(self.x)), self.covariance
         slopes = (here - [quantities(self.x - 1e-6 * unit) for unit in np.eye(len(self.x))]) / 1e-6
         errors = np.sqrt(np.einsum("iq,ij,jq->q", slopes, covariance, slopes).clip(0))
         slow, fast, stay_slow, stay_fast = (

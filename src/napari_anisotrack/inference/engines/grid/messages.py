@@ -53,12 +53,10 @@ def _spread_of(like: np.ndarray, spreads: np.ndarray, state: int, idle: float) -
 
 
 @inlined
-def _timing(model: Dynamics, duration: float, following: float) -> tuple[float, Mixing]:
+def _timing(model: Dynamics, mixings: np.ndarray, duration: float, following: float) -> tuple[float, Mixing]:
     """A row's idle time, and the rotation from its middle to that of the next."""
     k = lag_class((duration + following) / 2)
-    return duration / model.briefest - 1, Mixing(
-        model.mixings[k, 0], model.mixings[k, 1], model.mixings[k, 2]
-    )
+    return duration / model.briefest - 1, Mixing(mixings[k, 0], mixings[k, 1], mixings[k, 2])
 
 
 @inlined
@@ -125,7 +123,7 @@ def sized_forward(
     bins: int,
 ) -> float:
     table, moments, history = grid.trig, grid.moments, grid.history
-    spreads, switching, start, _, factors, _ = model
+    spreads, switching, start, factors, _ = model
     size, stride = MOMENTS * bins, states * SLOTS * bins if len(history) > 1 else 0
     zero = fill(table, 0.0)
     # No bin may lose all weight, since its moments are divided by it.
@@ -143,7 +141,10 @@ def sized_forward(
         product *= restored
         duration, following = float(rows[row, 3]), float(rows[min(row + 1, end - 1), 3])
         if duration != timed[0] or following != timed[1]:
-            timed, (idle, mixing) = (1.0 * duration, 1.0 * following), _timing(model, duration, following)
+            timed, (idle, mixing) = (
+                (1.0 * duration, 1.0 * following),
+                _timing(model, grid.mixings, duration, following),
+            )
             spread, restored = _spread_of(table, spreads, 0, idle), 1 / kept_weight(grid.taps, mixing, bins)
         dx, dy, own = fill(table, rows[row, 0]), fill(table, rows[row, 1]), fill(table, rows[row, 2])
         shift = 0.0
@@ -215,7 +216,7 @@ def sized_backward(
     bins: int,
 ) -> None:
     table, adjoints, history, sums = grid.trig, grid.moments, grid.history, grid.sums
-    spreads, switching, start, _, _, _ = model
+    spreads, switching, start, _, _ = model
     size, zero = MOMENTS * bins, fill(table, 0.0)
     later, earlier = 0, states * size
     for state in range(states):
@@ -233,7 +234,10 @@ def sized_backward(
         kind = kinds[row]
         duration, following = float(rows[row, 3]), float(rows[min(row + 1, end - 1), 3])
         if duration != timed[0] or following != timed[1]:
-            timed, (idle, mixing) = (1.0 * duration, 1.0 * following), _timing(model, duration, following)
+            timed, (idle, mixing) = (
+                (1.0 * duration, 1.0 * following),
+                _timing(model, grid.mixings, duration, following),
+            )
             spread = _spread_of(table, spreads, 0, idle)
         dx, dy, own = fill(table, rows[row, 0]), fill(table, rows[row, 1]), fill(table, rows[row, 2])
         for target in range(states):

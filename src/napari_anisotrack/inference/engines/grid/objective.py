@@ -6,10 +6,11 @@ import numpy as np
 
 from ...._jit import borrowing, inlined, subroutine
 from ...._jit.lanes import WIDTH
+from ...._jit.stack import scratch
 from ...isotropic import isotropic_log_likelihood
-from .cells import MOMENTS, Dynamics, Grid, Score, empty_score, make_grid
+from .cells import ISOTROPIC, MOMENTS, Dynamics, Grid, Score, empty_score, make_grid
 from .messages import backward, forward, segment_end
-from .observation import Parameters, axis_spread, net_noise, state_count, state_of
+from .observation import Parameters, axis_spread, net_noise, parameters_at, state_count, state_of
 from .problem import (
     MEAN,
     NOISE_A,
@@ -23,9 +24,6 @@ from .problem import (
     turning_of,
 )
 from .rotation import fill_mixings
-
-ISOTROPIC = 0
-"""A number of bins that selects the isotropic model, in which NOISE_A stands for both axes."""
 
 NEGLIGIBLE_TAP = 1e-5
 _NUDGE = 1e-7
@@ -81,11 +79,9 @@ def dynamics_of(
     values: Parameters, rows: np.ndarray, grid: Grid, negligible: float, factors: np.ndarray
 ) -> Dynamics:
     """The model for passes over these rows on `grid`, whose taps this sets."""
-    (spreads, switching, start, _), briefest = empty_score(state_count(values)), 1.0
-    for row in range(len(rows)):
-        briefest = min(briefest, rows[row, 3])
-    mixings = fill_mixings(values.d_theta, rows, negligible, grid.taps)
-    model = Dynamics(spreads, switching, start, mixings, factors, briefest)
+    spreads, switching, start, _ = empty_score(state_count(values))
+    briefest = fill_mixings(values.d_theta, rows, negligible, grid.taps, grid.mixings)
+    model = Dynamics(spreads, switching, start, factors, briefest)
     set_dynamics(model, values, 1.0)
     return model
 
@@ -114,45 +110,49 @@ def log_prior(problem: Problem, values: Parameters) -> float:
 
 @inlined
 def sphere_grid(problem: Problem) -> Grid:
-    """It has no bins, but keeps the history for a mixture's passes, which is slow to allocate on a long track."""
+    """Only a mixture needs the history, which is slow to allocate on a long track."""
     is_mixture = problem.states > 1 or len(problem.scales) > 0
     return make_grid(problem.rows, ISOTROPIC, problem.span * is_mixture, problem.states)
 
 
-@subroutine
+@borrowing
 def evaluate(problem: Problem, grid: Grid, x: np.ndarray, pivot: float, gradient: np.ndarray) -> float:
     """The log-likelihood plus the log prior at `x`. Sets `gradient`."""
-    if grid.trig.shape[1] != ISOTROPIC:
+    if not grid.is_round:
         return _evaluate_rod(problem, grid, x, pivot, gradient, True)
     if problem.states == 1 and not len(problem.scales):
         return _evaluate_sphere(problem, x, gradient)
     # A mixture has no exact filter. Passing it over the grid gives the sphere the same approximation as the rod.
-    tied = x.copy()
+    tied = scratch(len(x))
+    for i in range(len(x)):
+        tied[i] = x[i]
     tied[NOISE_B], tied[TURNING] = x[NOISE_A], turning_of(problem, 1e-3)
-    trig, taps, waves, series, moments, _, sums = make_grid(problem.rows, WIDTH, 0, problem.states)
-    value = _evaluate_rod(
-        problem, Grid(trig, taps, waves, series, moments, grid.history, sums), tied, MEAN, gradient, False
-    )
+    value = _evaluate_rod(problem, grid, tied, MEAN, gradient, False)
     gradient[NOISE_A] += gradient[NOISE_B]
     gradient[RATIO] = gradient[TURNING] = gradient[NOISE_B] = 0.0
     return value
 
 
-@subroutine
+@borrowing
 def _evaluate_rod(
     problem: Problem, grid: Grid, x: np.ndarray, pivot: float, gradient: np.ndarray, with_prior: bool
 ) -> float:
-    values, nodes = physical(problem, x, pivot), problem.scales.shape[1]
-    model = dynamics_of(values, problem.rows, grid, NEGLIGIBLE_TAP, problem.rows[:0])
+    values, nodes, states = physical(problem, x, pivot), problem.scales.shape[1], problem.states
+    briefest = fill_mixings(values.d_theta, problem.rows, NEGLIGIBLE_TAP, grid.taps, grid.mixings)
+    model = Dynamics(
+        scratch((states, MOMENTS)), scratch((states, states)), scratch(states), problem.rows[:0], briefest
+    )
+    score = Score(scratch((states, MOMENTS)), scratch((states, states)), scratch(states), scratch(1))
     value = log_prior(problem, values) * with_prior
     # The map from x to the model is cheap and in double precision, so differences serve for the chain rule.
-    nearby, slopes, score = [values] * len(x), np.empty((nodes, len(x) + 1)), empty_score(problem.states)
+    nearby, slopes = scratch((len(x), len(values))), scratch((nodes, len(x) + 1))
     for i in range(len(x)):
         kept = x[i]
         x[i] -= _NUDGE
-        nearby[i], x[i] = physical(problem, x, pivot), kept
-        gradient[i] = (value - log_prior(problem, nearby[i]) * with_prior) / _NUDGE
-
+        near, x[i] = physical(problem, x, pivot), kept
+        gradient[i] = (value - log_prior(problem, near) * with_prior) / _NUDGE
+        for k in range(len(near)):
+            nearby[i, k] = near[k]
     first = stretch = 0
     while first < len(problem.kinds):
         end, highest = segment_end(problem.kinds, first), -np.inf
@@ -169,8 +169,9 @@ def _evaluate_rod(
                 max(highest, height),
             )
             for i in range(len(x)):
-                set_dynamics(model, nearby[i], scale)
-                slopes[node, i] = (here - _along_score(score, model, nearby[i].d_theta)) / _NUDGE
+                near = parameters_at(nearby, i)
+                set_dynamics(model, near, scale)
+                slopes[node, i] = (here - _along_score(score, model, near.d_theta)) / _NUDGE
         mass = 0.0
         for node in range(nodes):
             slopes[node, -1] = math.exp(slopes[node, -1] - highest)
@@ -182,7 +183,7 @@ def _evaluate_rod(
     return value
 
 
-@subroutine
+@borrowing
 def _evaluate_sphere(problem: Problem, x: np.ndarray, gradient: np.ndarray) -> float:
     value = 0.0
     gradient.fill(0.0)

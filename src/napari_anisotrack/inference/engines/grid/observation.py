@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ...._jit import inlined
 
 
@@ -24,6 +26,22 @@ class Parameters(NamedTuple):
     contrast: float = 1.0
     leave_slow: float = 0.0
     leave_fast: float = 0.0
+
+
+@inlined
+def parameters_at(table: np.ndarray, i: int) -> Parameters:
+    """From the first columns of this row."""
+    return Parameters(
+        table[i, 0],
+        table[i, 1],
+        table[i, 2],
+        table[i, 3],
+        table[i, 4],
+        table[i, 5],
+        table[i, 6],
+        table[i, 7],
+        table[i, 8],
+    )
 
 
 @inlined

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._jit import subroutine
+from ...._jit import borrowing
+from ...._jit.stack import scratch
 from ...quadratic import Iterate, best_move, moved, slope_after, solve
 from .cells import Grid
 from .objective import evaluate
@@ -27,11 +28,11 @@ class Goal(NamedTuple):
     enough: float
 
 
-@subroutine
+@borrowing
 def bfgs_update(iterate: Iterate, move: np.ndarray, gradient: np.ndarray) -> None:
     """The BFGS update for a move that led to `gradient`, with Powell's damping."""
     size = len(move)
-    expected, seen = np.empty(size), np.empty(size)
+    expected, seen = scratch(size), scratch(size)
     expected_bend = seen_bend = 0.0
     for i in range(size):
         expected[i] = iterate.gradient[i] - slope_after(iterate, move, i)
@@ -52,7 +53,7 @@ def bfgs_update(iterate: Iterate, move: np.ndarray, gradient: np.ndarray) -> Non
             )
 
 
-@subroutine
+@borrowing
 def maximise(
     problem: Problem,
     grid: Grid,
@@ -69,7 +70,7 @@ def maximise(
     """
     size = len(iterate.x)
     x = iterate.x
-    move, trial, gradient = np.zeros(size), np.empty(size), np.empty(size)
+    move, trial, gradient = scratch(size), scratch(size), scratch(size)
     if math.isnan(value):
         moved(x, move, box, x)
         value = evaluate(problem, grid, x, pivot, iterate.gradient)
@@ -102,12 +103,12 @@ def maximise(
     return value, np.inf
 
 
-@subroutine
+@borrowing
 def measure_curvature(problem: Problem, grid: Grid, iterate: Iterate, pivot: float, box: np.ndarray) -> None:
     """Replace the learnt curvature by differences of gradients, as far as that leaves it positive definite."""
     size = len(iterate.x)
     x, learnt = iterate.x, iterate.curvature
-    measured, gradient, free = np.zeros((size, size)), np.empty(size), np.empty(size, np.bool_)
+    measured, gradient, free = scratch((size, size)), scratch(size), scratch(size)
     for i in range(size):
         free[i] = box[0, i] < box[1, i]
         if free[i]:
@@ -121,7 +122,7 @@ def measure_curvature(problem: Problem, grid: Grid, iterate: Iterate, pivot: flo
                 measured[i, j] += half
                 measured[j, i] += half
 
-    blend, work = np.empty((size, size)), np.empty((size, size))
+    blend, work = scratch((size, size)), scratch((size, size))
     for share in (0.02, 0.1, 0.3, 0.7):
         for i in range(size):
             for j in range(size):

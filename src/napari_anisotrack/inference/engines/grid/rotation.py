@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...._jit import inlined, subroutine
+from ...._jit import borrowing, inlined, subroutine
 from ...._jit.lanes import WIDTH, add_neighbours, load
+from ...._jit.stack import scratch
 
 FASTEST = 2.5
 """D_theta dt beyond which one frame's angle says nothing of the next: exp(-4 * 2.5) of it is left."""
@@ -39,20 +40,22 @@ def lag_class(lag: float) -> int:
     return min(max(int(2 * math.log2(lag) + _ONE_FRAME + 0.5), 0), LAGS - 1)
 
 
-@subroutine
-def fill_mixings(d_theta: float, rows: np.ndarray, negligible: float, taps: np.ndarray) -> np.ndarray:
-    """(LAGS, 3) the `Mixing` of each lag that these rows can have. Sets their taps, a row for each lag and bin."""
+@borrowing
+def fill_mixings(
+    d_theta: float, rows: np.ndarray, negligible: float, taps: np.ndarray, mixings: np.ndarray
+) -> float:
+    """Set the `Mixing` and the taps of each lag that these rows can have. Returns how long the briefest row lasts."""
     briefest = longest = 1.0
     for row in range(len(rows)):
         briefest, longest = min(briefest, rows[row, 3]), max(longest, rows[row, 3])
-    mixings, bins = np.zeros((LAGS, 3), np.int64), len(taps) // LAGS
+    bins = len(taps) // LAGS
     for k in range(lag_class(briefest), lag_class(longest) + 1):
         lag, own = 2 ** ((k - _ONE_FRAME) / 2), taps[k * bins : (k + 1) * bins]
         reach, waves = _fill_mixing(d_theta * lag, bins, negligible, own)
         mixings[k, 0], mixings[k, 1], mixings[k, 2] = reach, waves, k * bins
         for j in range(max(reach + 1, waves)):
             own[j, 1] *= lag
-    return mixings
+    return briefest
 
 
 @inlined
@@ -66,7 +69,7 @@ def fill_waves(trig: np.ndarray, waves: np.ndarray) -> None:
             waves[wave, k], waves[wave + 1, k] = trig[2, at], trig[3, at]
 
 
-@subroutine
+@borrowing
 def _fill_mixing(d_theta: float, bins: int, negligible: float, taps: np.ndarray) -> tuple[int, int]:
     """Set each row of `taps` to a neighbour's or a wave's factor, and its derivative by d_theta."""
     harmonics = max(math.floor(min(math.sqrt(-math.log(negligible) / 4 / max(d_theta, 1e-30)), bins)), 1)
@@ -90,7 +93,7 @@ def kept_weight(taps: np.ndarray, mixing: Mixing, bins: int) -> float:
     return kept
 
 
-@subroutine
+@borrowing
 def fill_taps(d_theta: float, bins: int, negligible: float, taps: np.ndarray) -> int:
     """Set taps[j] to (probability of turning by +j bins, its derivative by d_theta); return the last j that matters.
 
@@ -115,7 +118,7 @@ def fill_taps(d_theta: float, bins: int, negligible: float, taps: np.ndarray) ->
                 break
 
     half = bins // 2
-    probability, weighted = np.zeros(half + 1), np.zeros(half + 1)
+    probability, weighted = scratch(half + 1), scratch(half + 1)
     norm, mean_square = 0.0, 0.0
     # exp(-sharpness j**2) by recurrence, folded onto the half circle.
     term, factor, factor_step = 1.0, math.exp(-sharpness), math.exp(-2 * sharpness)
