@@ -2,9 +2,14 @@
 
 import gc
 import os
+import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
+
+# Windows rounds anything under a millisecond down to 0, at which threads spin.
+_SWITCH_SECONDS = 1e-3 if sys.platform == "win32" else 2e-4
 
 
 def core_count() -> int:
@@ -39,3 +44,25 @@ NO_FULL_COLLECTIONS = HeldSetting(
     gc.get_threshold, lambda limits: gc.set_threshold(*limits), lambda usual: (*usual[:2], 1_000_000)
 )
 """A full garbage collection, of which compiling sets off many, stops all threads for a third of a second."""
+_QUICK_SWITCHES = HeldSetting(sys.getswitchinterval, sys.setswitchinterval, lambda _: _SWITCH_SECONDS)
+"""A thread that draws, or that returns from a kernel, would wait 5 ms for a busy one each time it needs the GIL."""
+
+
+def hinder_less(holder: object) -> None:
+    """Keep the interpreter from holding up the window and the workers, until `hinder_again`."""
+    _QUICK_SWITCHES.hold(holder)
+    NO_FULL_COLLECTIONS.hold(holder)
+
+
+def hinder_again(holder: object) -> None:
+    _QUICK_SWITCHES.release(holder)
+    NO_FULL_COLLECTIONS.release(holder)
+
+
+@contextmanager
+def unhindered() -> Iterator[None]:
+    hinder_less(holder := object())
+    try:
+        yield
+    finally:
+        hinder_again(holder)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._interpreter import unhindered
 from ..data import Cancel, Flag, Progress, Result, TracksLike
 from ..data.flags import Finding, consistent
 from ..data.region import Span
@@ -26,6 +27,7 @@ from .fitting import Fitting, thread_count
 from .movies import result_of
 from .overview import overall_findings
 from .preparation import Prepared, prepare
+from .remembered import Shared, remember
 from .selection import selected
 from .tables import estimates_table, points_table, track_table, with_angle_comparison, with_seen_length
 
@@ -133,6 +135,7 @@ def estimate(
     return analyse(tracks, settings, workers=workers, progress=progress, cancel=cancel)
 
 
+@unhindered()
 def analyse(
     tracks: TracksLike,
     settings: EstimationSettings,
@@ -147,7 +150,7 @@ def analyse(
     if is_changed(tracks):
         tracks = replace(tracks, settings=tracks.settings | {"changed": {"since_reading": True}})
     tracks = selected(tracks, settings)
-    parts, done, total = {}, 0, tracks.n_tracks
+    parts, shared, done, total = {}, [], 0, tracks.n_tracks
     for movie, part in tracks.by_movie().items():
         finished: dict[int, Assessment] = {}
         prepared = prepare(part, settings)
@@ -164,7 +167,8 @@ def analyse(
         count = len(prepared.ids)
         findings = [Flag.CANCELLED(done=len(finished), total=count)] if len(finished) < count else []
         parts[movie] = assembled(prepared, *tables_of(prepared, finished), findings, np.arange(count))
-    return result_of(tracks, parts, settings)
+        shared += [] if cancel.is_set() else [Shared.of(prepared)]
+    return remember(result_of(tracks, parts, settings), shared)
 
 
 def tables_of(prepared: Prepared, finished: dict[int, Assessment]) -> tuple[pd.DataFrame, pd.DataFrame]:

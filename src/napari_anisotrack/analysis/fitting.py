@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._interpreter import NO_FULL_COLLECTIONS, core_count
+from .._interpreter import core_count
 from ..data import Cancel, Cancelled, Flag, InputError
 from ..inference.assessment import (
     Assessment,
@@ -54,13 +54,11 @@ class Fitting:
         _ = self._prepared.walks  # once, before the threads ask
         self._medium = self._pool.submit(lambda: self._prepared.medium)
         _ = self._prepared.geometry, self._prepared.sighting
-        NO_FULL_COLLECTIONS.hold(self)
         for task in self._tasks:
             self._submit(self._assess, task.tolist())
         return self
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
-        NO_FULL_COLLECTIONS.release(self)
         if error is KeyboardInterrupt:
             self._cancel.set()
         self._pool.shutdown(wait=False, cancel_futures=True)

@@ -19,6 +19,7 @@ from .evidence import with_evidence
 from .fitting import Finished, Fitting
 from .overview import overall_findings
 from .preparation import Prepared, revisit
+from .remembered import recall
 from .tables import track_table
 
 Grouping: TypeAlias = str | Sequence[Any] | Mapping[Any, Any] | pd.Series | np.ndarray | Labelling | None
@@ -55,6 +56,8 @@ def members_of(
 ) -> Members:
     prepared = revisit(source, keywords)
     groups = _groups(prepared, by)
+    if isinstance(source, Result):
+        recall(prepared)
     prepared.survey(threads)
     if track_ids is not None:
         groups = groups[groups.index.isin([prepared.index_of(track_id) for track_id in track_ids])]

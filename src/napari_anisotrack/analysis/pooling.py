@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._interpreter import unhindered
 from ..data import Cancel, Flag, Motion, Result, TracksLike
 from ..data.several import MOVIE
 from ..inference.assessment import Assessment, not_fitted
@@ -20,6 +21,7 @@ from .sighting import sight_together
 from .tables import estimates_table
 
 
+@unhindered()
 def pool(
     source: Result | TracksLike,
     by: Grouping = None,

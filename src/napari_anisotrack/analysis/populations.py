@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from .._interpreter import unhindered
 from ..data import Cancel, Flag, InputError, Motion, Population, Progress, Result, TracksLike
 from ..data.edits import listed
 from ..data.flags import Finding, consistent
@@ -55,6 +56,7 @@ class _Sample(NamedTuple):
     flags: set[str]
 
 
+@unhindered()
 def population(
     source: Source | Sequence[Source] | Mapping[Any, Source | Sequence[Source]],
     by: Grouping | Sequence[Any] = None,

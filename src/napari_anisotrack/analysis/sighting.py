@@ -27,6 +27,7 @@ from ..inference.thresholds import (
     TURNING_TOLERANCE,
 )
 
+SHAPE_COLUMNS = [*ELONGATION, "size", "area"]
 _FEWEST = 10
 _USUAL_WEIGHT = 2.5
 """A spot's error is itself uncertain, so its variance counts only beyond this multiple of the track's median."""
@@ -106,9 +107,10 @@ def sight(points: pd.DataFrame, walks: Walks, calibration: Calibration) -> Sight
     """None if the points have no elongation."""
     if not set(ELONGATION[:2]) <= set(points) or points.empty:
         return None
-    names = [*ELONGATION, "size", "area"]
     numbers = (
-        points.reindex(columns=names).apply(pd.to_numeric, errors="coerce").to_numpy(float, na_value=np.nan)
+        points.reindex(columns=SHAPE_COLUMNS)
+        .apply(pd.to_numeric, errors="coerce")
+        .to_numpy(float, na_value=np.nan)
     )
     plus, cross, error, size, area = np.where(np.isfinite(numbers), numbers, np.nan).T
     # `size` is the geometric mean of the two standard deviations. That of an ellipse follows from its area.

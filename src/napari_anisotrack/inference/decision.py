@@ -5,7 +5,6 @@ Only the last step knows the significance level. docs/procedure.md draws it, and
 
 import math
 from collections.abc import Sequence
-from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from ..data.flags import Finding, Flag
 from ..data.verdicts import EXPLAINS_AXIS, Motion, Verdict
 from .cleaning import Cleaned, clean
 from .context import Context
-from .engines.grid.fitting import GridFit, Scales, fit_each
+from .engines.grid.fitting import GridFit, fit_each
 from .engines.grid.observation import net_noise
 from .models import Candidate, axis_lasts, immobile, is_line, tabulate
 from .motions.hints import Survey, survey_each
@@ -98,45 +97,47 @@ def decide(cleaned: Cleaned, context: Context, cancel: Cancel) -> Decision:
     return decide_each([cleaned], context, cancel)[0]
 
 
-def decide_each(
-    tracks: Sequence[Cleaned],
-    context: Context,
-    cancel: Cancel,
-    fitted: Sequence[Steps] | None = None,
-    scales: Scales | None = None,
-) -> list[Decision]:
-    """Steps 2 to 5. For a pool, the rod is fitted to other steps than those that are tested, and has `scales`."""
+def decide_each(tracks: Sequence[Cleaned], context: Context, cancel: Cancel) -> list[Decision]:
+    """Steps 2 to 5."""
     if not tracks:
         return []
-    settings, fitted = context.settings, fitted or [each.steps for each in tracks]
-    surveys = survey_each(tracks) if settings.motions else []
-    lifetimes = {
-        index: surveyed.hints.lifetime
-        for index, surveyed in enumerate(surveys)
-        if surveyed.hints.switching > SCREEN * TWO_STATES_PENALTY
-    }
+    settings, steps = context.settings, [each.steps for each in tracks]
     shared = context.observation, settings, cancel
-    grids = [[grid] for grid in fit_each(fitted, *shared, None, scales)]
-    switching = fit_each([fitted[index] for index in lifetimes], *shared, list(lifetimes.values()), scales)
+    grids = [[grid] for grid in fit_each(steps, *shared)]
+    surveys = dict(enumerate(survey_each(tracks) if settings.motions else []))
+    lifetimes = {index: each.hints.lifetime for index, each in surveys.items() if may_switch(each)}
+    switching = fit_each([steps[index] for index in lifetimes], *shared, list(lifetimes.values()))
     for index, grid in zip(lifetimes, switching, strict=True):
         grids[index].append(grid)
-    # The other test is the grid's.
     p_directions = direction_p_values(
-        [each.sphere.white for each in tracks], [each.steps.kind for each in tracks], settings.seed
+        [each.sphere.white for each in tracks], [each.kind for each in steps], settings.seed
     )
-    return [_decision(*each, settings) for each in zip_longest(tracks, grids, surveys, p_directions)]
+    decisions = []
+    for index, (cleaned, own) in enumerate(zip(tracks, grids, strict=True)):
+        cancel.check()
+        rivals = fit_rivals(cleaned, surveys[index], *rod_and_line(own)) if surveys else []
+        decisions.append(decision_of(cleaned, own, rivals, p_directions[index], settings))
+    return decisions
 
 
-def _decision(
+def may_switch(surveyed: Survey) -> bool:
+    return surveyed.hints.switching > SCREEN * TWO_STATES_PENALTY
+
+
+def rod_and_line(grids: Sequence[GridFit]) -> tuple[bool, bool]:
+    """Whether these fits may show a rod, and whether a line. Each brings in rivals of its own."""
+    rods = [grid for grid in grids if axis_lasts(grid) and grid.evidence.statistic > ROD_PENALTY]
+    return bool(rods), any(map(is_line, rods))
+
+
+def decision_of(
     cleaned: Cleaned,
     grids: list[GridFit],
-    surveyed: Survey | None,
+    rivals: list[Rival],
     p_direction: float,
     settings: EstimationSettings,
 ) -> Decision:
-    grids[0].cancel.check()
-    rods = [grid for grid in grids if axis_lasts(grid) and grid.evidence.statistic > ROD_PENALTY]
-    rivals = fit_rivals(cleaned, surveyed, bool(rods), any(map(is_line, rods))) if surveyed else []
+    """Compare the models, check the winner's fit, and conclude from the grid's test and that of the directions."""
     table = tabulate(cleaned, grids, rivals, settings.drift != "none")
     winner, grid = table[0], table[0].grid or grids[0]
     fault = check_fit(winner, rivals)

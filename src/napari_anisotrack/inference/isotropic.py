@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._jit import borrowing, inlined, kernel, subroutine
-from .._jit.lanes import WIDTH, fill, load, store
+from .._jit.lanes import WIDTH, fill, largest, load, store
 from .._jit.stack import scratch
 from .steps import MISSING, STEP
 
@@ -80,33 +80,40 @@ def traced(rows: np.ndarray, kinds: np.ndarray, step: float, net_noise: float) -
     return -0.5 * squares - log_variances, trace
 
 
-@kernel
 def sphere_table(
     rows: np.ndarray, kinds: np.ndarray, starts: np.ndarray, steps: np.ndarray, nets: np.ndarray
 ) -> np.ndarray:
     """(tracks, models) what `isotropic_log_likelihood` gives, for a multiple of 16 step variances and net noises."""
-    table, buffer = np.zeros((len(starts) - 1, len(steps))), np.empty(2 * WIDTH)
-    zero = fill(steps, 0.0)
+    table, units = np.zeros((len(starts) - 1, len(steps))), steps + np.abs(nets)
+    _fill_table(rows, kinds, starts, np.array([steps, nets, 1 / units, np.log(2 * np.pi * units)]), table)
+    return table
+
+
+@kernel
+def _fill_table(
+    rows: np.ndarray, kinds: np.ndarray, starts: np.ndarray, models: np.ndarray, table: np.ndarray
+) -> None:
+    """Logs are slow, so variances are multiplied up first, each in units of its model's own."""
+    zero, buffer, size = fill(models, 0.0), scratch(2 * WIDTH), models.shape[1]
     for track in range(len(table)):
-        for block in range(0, len(steps), WIDTH):
-            step, net = load(steps, block), load(nets, block)
-            x, y, known, squares, product = zero, zero, zero, zero, zero + 1.0
+        for block in range(0, size, WIDTH):
+            step, net = load(models, block), load(models, size + block)
+            per_unit, log_unit = load(models, 2 * size + block), load(models, 3 * size + block)
+            x, y, known, loss, product = zero, zero, zero, zero, zero + 1.0
             for row in range(starts[track], starts[track + 1]):
                 error = net + rows[row, 2]
                 if kinds[row] == STEP:
                     predicted, share, known = _observe(known, step * rows[row, 3], error)
                     dx, dy = rows[row, 0] - x, rows[row, 1] - y
-                    squares += (dx * dx + dy * dy) / predicted
-                    x, y, product = share * dx, share * dy, product * predicted * (2 * math.pi)
+                    loss += 0.5 * (dx * dx + dy * dy) / predicted + log_unit
+                    x, y, product = share * dx, share * dy, product * (predicted * per_unit)
                 elif kinds[row] == MISSING:
                     known += step * rows[row, 3]
                 else:
                     x, y, known = zero, zero, error
-                # Ten variances multiply to a number that a double holds, in any unit of length.
-                if (row - starts[track]) % 10 == 9 or row + 1 == starts[track + 1]:
+                if row + 1 == starts[track + 1] or (row % 8 == 0 and largest(product + 1.0 / product) > 1e60):
                     store(buffer, 0, product)
-                    store(buffer, WIDTH, squares)
+                    store(buffer, WIDTH, loss)
                     for lane in range(WIDTH):
-                        table[track, block + lane] -= math.log(buffer[lane]) + buffer[WIDTH + lane] / 2
-                    squares, product = zero, zero + 1.0
-    return table
+                        table[track, block + lane] -= math.log(buffer[lane]) + buffer[WIDTH + lane]
+                    loss, product = zero, zero + 1.0

@@ -2,18 +2,19 @@
 
 import sys
 import threading
-from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
+
+from .._interpreter import unhindered
 
 _started: list[threading.Thread] = []
 
 
-def start(courtesy: Callable[[], AbstractContextManager[None]]) -> None:
-    """Once a process. `courtesy` keeps the window responsive meanwhile."""
+def start() -> None:
+    """Once a process."""
 
     def work() -> None:
         # Whatever goes wrong here will do so again in a run, where it can be reported.
-        with suppress(Exception), courtesy():
+        with suppress(Exception), unhindered():
             _run_each_step()
 
     if not _started:

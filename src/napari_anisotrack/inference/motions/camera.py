@@ -36,8 +36,8 @@ class Seen(NamedTuple):
 
 
 @brief_kernel
-def as_seen(table: np.ndarray, swings: bool) -> Seen:
-    """`table` is complex. swings: so is the first term's rate."""
+def as_seen(table: np.ndarray, swings: bool) -> tuple[np.ndarray, ...]:
+    """`Seen` as a plain tuple, which is quicker to return. `table` is complex. swings: so is the first term's rate."""
     used, count = table.shape[1], (len(table) - TERMS) // 2
     models = -(-used // WIDTH) * WIDTH
     basics, terms = np.zeros((4, models)), np.zeros((1 + count + swings, 2, models))
@@ -73,4 +73,4 @@ def as_seen(table: np.ndarray, swings: bool) -> Seen:
                 turn[0, model], turn[1, model] = math.cos(filtered.imag), -math.sin(filtered.imag)
         basics[0, model], basics[1, model] = math.cos(angle), math.sin(angle)
         basics[2, model], basics[3, model] = step, white
-    return Seen(basics, terms, turn)
+    return basics, terms, turn

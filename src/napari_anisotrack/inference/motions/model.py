@@ -159,7 +159,7 @@ def _seen(model: Model, track: Track, observation: Observation, values: Values, 
         table[STEP, side], table[NOISE, side] = axis.step * unit, noise
         table[ANGLE, side] = track.axis + side * math.pi / 2 + turn
         table[TERMS::2, side], table[TERMS + 1 :: 2, side] = axis.amplitudes, axis.rates * unit
-    return as_seen(table.reshape(-1, 2 * count), axes[0].rates.dtype.kind == "c")
+    return Seen(*as_seen(table.reshape(-1, 2 * count), axes[0].rates.dtype.kind == "c"))
 
 
 def innovations_of(

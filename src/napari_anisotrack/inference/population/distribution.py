@@ -28,6 +28,8 @@ _MOST_CELLS, _MOST_NODES = 60_000_000, 640
 _POINTS_FOR_NOISE = 50_000
 _REPLICATES, _TRACKS_FOR_REPLICATES = 200, 3000
 _CHUNK = 20_000
+_NO_TRACK = 1e-6
+"""The part of a track that a node may hold and still count as empty."""
 
 
 class TrackSet(NamedTuple):
@@ -93,6 +95,12 @@ class Distribution:
         return np.append(self.log_d, self.log_d[-1] + spacing) - spacing / 2
 
     @cached_property
+    def occupied(self) -> slice:
+        """The part of the grid in which any track may lie. It is mostly a small one."""
+        nodes = np.flatnonzero(self.weights > _NO_TRACK / len(self.likelihood))
+        return slice(nodes[0], nodes[-1] + 1)
+
+    @cached_property
     def marginal(self) -> np.ndarray:
         return self.likelihood @ self.weights
 
@@ -130,8 +138,9 @@ class Distribution:
 
     def quadrature(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """(tracks, count) values of D, and weights, of the Gauss rule for each track's posterior (Golub and Welsch)."""
+        near = self.occupied
         rules = [
-            _gauss_rule(self.log_d, part * self.weights.astype(float), count)
+            _gauss_rule(self.log_d[near], part[:, near] * self.weights[near].astype(float), count)
             for part in _chunks(self.likelihood)
         ]
         nodes, weights = (np.concatenate(parts) for parts in zip(*rules, strict=True))
@@ -142,8 +151,9 @@ class Distribution:
         rng, total = np.random.default_rng(0), len(self.likelihood)
         some = rng.permutation(total)[:_TRACKS_FOR_REPLICATES]
         counts = rng.exponential(size=(len(some), _REPLICATES)).astype(np.float32)
-        start = np.repeat(self.weights[:, None], _REPLICATES, axis=1)
-        replicates = _em(self.likelihood[some], start, 80, cancel, counts)
+        near, replicates = self.occupied, np.zeros((len(self.weights), _REPLICATES))
+        start = np.repeat(self.weights[near, None], _REPLICATES, axis=1)
+        replicates[near] = _em(self.likelihood[some, near], start, 80, cancel, counts)
         shrink = math.sqrt(len(some) / total)
         medians = np.array([_log_median(each, self.edges) for each in replicates.T])
         if shrink < 1:

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
 
 import numpy as np
 from scipy.special import stdtrit
@@ -13,12 +15,15 @@ from ...data.verdicts import Motion, Verdict
 from ..angles.estimate import Seen, trusted_turning
 from ..angles.turning import Turning
 from ..assessment import Assessment, not_fitted, of_rod, of_seen_rod
-from ..cleaning import clean
+from ..cleaning import Cleaned, clean
 from ..context import Context
-from ..decision import NotFitted, concluded, decide_each, diffusing
-from ..engines.grid.fitting import Scales
+from ..decision import Decision, NotFitted, concluded, decision_of, diffusing, may_switch, rod_and_line
+from ..engines.grid.fitting import Scales, fit_each
 from ..findings import step_findings
 from ..isotropic import sphere_table
+from ..motions.hints import survey_each
+from ..motions.rivals import fit_rivals
+from ..significance.direction import direction_p_values
 from ..steps import START, Observation, Steps
 from ..thresholds import LEAST_RATIO
 from .distribution import Distribution, TrackSet, fit_distribution
@@ -63,7 +68,7 @@ def assess_pool(
         scales = _scales(distribution)
         context = context._replace(observation=Observation(observation.noise, distribution.camera.exposure))
 
-    (decision,) = decide_each([alike], context, cancel, [steps], scales)
+    decision = _decide(alike, steps, scales, context, cancel)
     motion, values = shared_motion(decision.winner, decision.fault), decision.grid.values
     # A pool has no other model than the rod's, so no motion explains its axis: it only leaves the question open.
     decision = concluded(
@@ -97,6 +102,23 @@ def assess_pool(
     elif is_spread:
         findings.append(Flag.MIXTURE())
     return Assessment(row | {"motion": motion if settings.motions else ""}, findings + more, {})
+
+
+def _decide(
+    alike: Cleaned, steps: Steps, scales: Scales | None, context: Context, cancel: Cancel
+) -> Decision:
+    """As for one track, but the rod is fitted to the steps at their own sizes, and two states beside all the rest."""
+    settings, (surveyed,) = context.settings, survey_each([alike])
+    fit = partial(fit_each, [steps], context.observation, settings, cancel, scales=scales)
+    rivals = cache(partial(fit_rivals, alike, surveyed) if settings.motions else lambda *_: [])
+    with ThreadPoolExecutor(1, thread_name_prefix="anisotrack") as helper:
+        switches = settings.motions and may_switch(surveyed)
+        two_states = helper.submit(lambda: fit([surveyed.hints.lifetime]) if switches else [])
+        grids = fit()
+        rivals(*rod_and_line(grids))  # which two states seldom change
+        (p_direction,) = direction_p_values([alike.sphere.white], [alike.steps.kind], settings.seed)
+        grids += two_states.result()
+    return decision_of(alike, grids, rivals(*rod_and_line(grids)), p_direction, settings)
 
 
 def _scales(distribution: Distribution) -> Scales:

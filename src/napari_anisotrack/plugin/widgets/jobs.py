@@ -5,24 +5,20 @@ or deleted at any moment.
 """
 
 import logging
-import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Generator
 from functools import partial
 from typing import Any
 
 from qtpy.QtCore import QCoreApplication, QEventLoop, QObject, QTimer, Signal
 
-from ..._interpreter import NO_FULL_COLLECTIONS, HeldSetting
+from ..._interpreter import hinder_again, hinder_less
 from ...data import Cancel, Cancelled, InputError
 
 _LOGGER = logging.getLogger("napari_anisotrack")
 _TICK_MS = 20
-# Windows rounds anything under a millisecond down to 0, at which threads spin.
-_SWITCH_SECONDS = 1e-3 if sys.platform == "win32" else 2e-4
 _slots: set[Callable[..., None]] = set()
 
 
@@ -46,30 +42,6 @@ class Job:
     def post(self, function: Callable[..., Any], *arguments: Any) -> None:
         """Have this called on the window's thread. A generator takes one step a turn of the event loop."""
         self.calls.append(partial(function, *arguments))
-
-
-_QUICK_SWITCHES = HeldSetting(sys.getswitchinterval, sys.setswitchinterval, lambda _: _SWITCH_SECONDS)
-"""Drawing takes Python's lock hundreds of times, and would wait 5 ms for a busy thread each time."""
-
-
-def _hold(holder: object) -> None:
-    """Keep the interpreter from holding up the window, until `_release`."""
-    _QUICK_SWITCHES.hold(holder)
-    NO_FULL_COLLECTIONS.hold(holder)
-
-
-def _release(holder: object) -> None:
-    _QUICK_SWITCHES.release(holder)
-    NO_FULL_COLLECTIONS.release(holder)
-
-
-@contextmanager
-def courteously() -> Iterator[None]:
-    _hold(holder := object())
-    try:
-        yield
-    finally:
-        _release(holder)
 
 
 class _Notices(logging.Handler):
@@ -111,8 +83,8 @@ class Jobs(QObject):
         self.abandon(lane)
         self.lanes[lane] = job = Job()
         _LOGGER.addHandler(self._notices)
-        _hold(job)  # for its thread, which may outlive the lane
-        _hold(self._notices)  # for the lanes
+        hinder_less(job)  # for its thread, which may outlive the lane
+        hinder_less(self._notices)  # for the lanes
         arguments = (job, work, done, failed or self.report, delay)
         threading.Thread(target=_run, args=arguments, name="anisotrack-job", daemon=True).start()
         self._timer.start()
@@ -193,7 +165,7 @@ def _run(job: Job, work: Callable[[Job], Any], done: Any, failed: Any, delay: fl
     except Exception as error:
         job.post(failed, error)
     finally:
-        _release(job)
+        hinder_again(job)
         job.ended = True
 
 
@@ -211,4 +183,4 @@ def _stop(lanes: dict[Any, Job], notices: _Notices) -> None:
     while lanes:
         lanes.popitem()[1].cancel.set()
     _LOGGER.removeHandler(notices)
-    _release(notices)
+    hinder_again(notices)

@@ -21,7 +21,7 @@ from qtpy.QtWidgets import (
 from ...data import InputError
 from .. import warmup
 from ..layers import unwrapped
-from .jobs import Jobs, courteously
+from .jobs import Jobs
 from .parts import Text, button, column, row, scroll_area
 
 MAIN = "main"
@@ -68,7 +68,7 @@ class Panel(QWidget):
         watch = QTimer(self)
         watch.timeout.connect(self._show_compiling)
         watch.start(_WATCH_MS)
-        warmup.start(courteously)
+        warmup.start()
 
     def arrange(
         self, above: list[Any], beside_run: list[QWidget], below: list[Any], lead: QWidget | None = None

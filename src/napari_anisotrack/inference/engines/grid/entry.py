@@ -17,9 +17,9 @@ from .observation import Parameters, parameters_at
 from .posterior import Posterior, fill_heights, fill_posterior
 from .problem import Problem, size_of
 from .profiles import PIVOTS, Cutoffs, fill_edges
-from .search import Maxima, Modes, empty_modes, search_maxima
+from .search import Maxima, Modes, empty_modes, follow_maxima, search_maxima
 
-_SEARCH, _PROFILE, _SMOOTH, _FILTER = range(4)
+_SEARCH, _FOLLOW, _PROFILE, _SMOOTH, _FILTER = range(5)
 
 
 class _Job(NamedTuple):
@@ -47,25 +47,32 @@ class _Job(NamedTuple):
 def find_maxima(problems: Sequence[Problem], lifetimes: Sequence[float]) -> list[Maxima]:
     """`lifetimes` are first guesses at those of the states, in frames, if there are two."""
     count, size = len(problems), size_of(problems[0])
-    modes, spheres, tops = empty_modes(count, size), np.empty((count, size)), np.empty((count, 2))
+    modes, spheres, tops = empty_modes(count, size), np.empty((count, size)), np.zeros((count, 3))
     _run(
         _SEARCH,
         problems,
         _Job(np.array(lifetimes, float)[:, None].copy(), modes=modes, spheres=spheres, tops=tops),
     )
-    return list(map(Maxima, map(Modes, *modes), spheres, *tops.T.tolist()))
+    return list(map(Maxima, map(Modes, *modes), spheres, *tops.T[:2].tolist()))
+
+
+def followed(problem: Problem, sample: Maxima) -> Maxima:
+    """See `follow_maxima`."""
+    _run(_FOLLOW, [problem], job := _job_from([sample], np.empty((1, 0))))
+    return Maxima(
+        Modes(*(each[0] for each in job.modes)),
+        job.spheres[0],
+        *job.tops[0, :2].tolist(),
+        sample.is_quadratic,
+    )
 
 
 def interval_edges(
     problems: Sequence[Problem], maxima: Sequence[Maxima], cutoffs: Sequence[Cutoffs]
 ) -> np.ndarray:
     """(problems, quantities, 2) the low and high ends, in search coordinates."""
-    job = _Job(
-        np.array(cutoffs, float),
-        modes=Modes(*map(np.array, zip(*(each.modes for each in maxima), strict=True))),
-        spheres=np.array([each.sphere for each in maxima]),
-        tops=np.array([each[2:] for each in maxima]),
-        found=np.full((len(problems), len(PIVOTS), 2), np.nan),
+    job = _job_from(maxima, np.array(cutoffs, float))._replace(
+        found=np.full((len(problems), len(PIVOTS), 2), np.nan)
     )
     _run(_PROFILE, problems, job)
     return job.found
@@ -110,6 +117,12 @@ def filter_each(
     return job.found
 
 
+def _job_from(maxima: Sequence[Maxima], given: np.ndarray) -> _Job:
+    modes, spheres, *tops = zip(*maxima, strict=True)
+    stacked = Modes(*map(np.array, zip(*modes, strict=True)))
+    return _Job(given, modes=stacked, spheres=np.array(spheres), tops=np.column_stack(tops))
+
+
 def _run(kind: int, problems: Sequence[Problem], job: _Job) -> np.ndarray:
     """Returns where each problem's rows start."""
     rows, kinds, _, *numbers, priors = list(zip(*problems, strict=True))[:11]
@@ -122,7 +135,7 @@ def _run(kind: int, problems: Sequence[Problem], job: _Job) -> np.ndarray:
 @kernel
 def _work(kind: int, joined: Problem, starts: np.ndarray, job: _Job) -> None:
     for index in range(len(job.given)):
-        given, found = job.given[index], job.found[index]
+        given = job.given[index]
         if joined.stop[0]:
             return
         if kind == _FILTER:
@@ -133,7 +146,7 @@ def _work(kind: int, joined: Problem, starts: np.ndarray, job: _Job) -> None:
                 parameters_at(job.given, index),
                 int(given[-1]),
                 job.scales,
-                found,
+                job.found[index],
             )
             continue
         rows = slice(starts[index], starts[index + 1])
@@ -141,7 +154,7 @@ def _work(kind: int, joined: Problem, starts: np.ndarray, job: _Job) -> None:
             joined, joined.rows[rows], joined.kinds[rows], job.numbers[index], job.priors[index]
         )
         if kind == _SMOOTH:
-            found[0, 0] = fill_posterior(
+            job.found[index, 0, 0] = fill_posterior(
                 problem,
                 parameters_at(job.given, index),
                 int(given[-1]),
@@ -155,17 +168,16 @@ def _work(kind: int, joined: Problem, starts: np.ndarray, job: _Job) -> None:
             x[index], gradient[index], curvature[index], value[index], converged[index], bins[index]
         )
         sphere, tops = job.spheres[index], job.tops[index]
+        maxima = Maxima(modes, sphere, tops[0], tops[1], tops[2] > 0)
         if kind == _PROFILE:
-            fill_edges(
-                problem,
-                Maxima(modes, sphere, tops[0], tops[1]),
-                Cutoffs(given[0], given[1], given[2] > 0),
-                found,
-            )
-        else:
-            _, best, tops[0], tops[1] = search_maxima(problem, given[0], modes)
-            for i in range(len(sphere)):
-                sphere[i] = best[i]
+            fill_edges(problem, maxima, Cutoffs(given[0], given[1], given[2] > 0), job.found[index])
+            continue
+        maxima = (
+            search_maxima(problem, given[0], modes) if kind == _SEARCH else follow_maxima(problem, maxima)
+        )
+        tops[0], tops[1] = maxima.sphere_value, maxima.equal_value
+        for i in range(len(sphere)):
+            sphere[i] = maxima.sphere[i]
 
 
 @subroutine

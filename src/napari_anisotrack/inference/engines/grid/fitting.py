@@ -20,6 +20,7 @@ from .observation import Parameters, net_noise, state_of
 from .posterior import Posterior
 from .problem import FIT_NOISE, LEAST_STEP, MEAN, RATIO, TURNING, Problem, bounds, d_theta_of, physical
 from .profiles import D_THETA, LARGEST_RATIO, Cutoffs
+from .sampling import is_large, maxima_by_samples
 from .search import Maxima
 from .standardise import Frame, own_frames, problem_of, with_priors
 
@@ -193,7 +194,10 @@ def fit_each(
     problems = [problem_of(*each, observation, cancel, states) for each in zip(tracks, frames, strict=True)]
     if scales is not None:
         problems = [problems[0]._replace(scales=scales.nodes, scale_weights=scales.log_weights)]
-    tested = maxima = find_maxima(problems, lifetimes)
+    if len(problems) == 1 and is_large(problems[0]):
+        tested = maxima = [maxima_by_samples(problems[0], lifetimes[0])]
+    else:
+        tested = maxima = find_maxima(problems, lifetimes)
     if settings.priors:
         problems = [with_priors(*each, settings) for each in zip(problems, frames, strict=True)]
         maxima = find_maxima(problems, lifetimes)

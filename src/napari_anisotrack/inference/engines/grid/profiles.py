@@ -55,6 +55,8 @@ _DISTINCT_RATIO, _DISTINCT_TURNING = 0.05, 0.3
 """Rules of thumb: a mode nearer than these to a sphere, or to the best mode, has no ridge of its own."""
 _WELL_INSIDE = 0.7
 """Simulated: a trial this far above an interval's end only guides the next one, and need not be exact."""
+_PARABOLIC = 0.15
+"""Simulated: an end this near the top, in the log, lies where the curvature says, to a few percent of the way."""
 _NEARLY_THERE = 0.8
 """A rule of thumb: another interval's end is the better start if it lies this share of the predicted way out."""
 
@@ -100,11 +102,13 @@ def _edge(
     top: float,
     cutoff: float,
     known: float,
+    is_quadratic: bool,
 ) -> float:
     """Follow the profile to where it has fallen by the cutoff below `top`; +-inf if it never does.
 
     seeds: where the profile starts, and then the ends of the profiles followed so far, to which this one's is added.
     known: a value already known to lie inside, so that only what lies beyond it matters; or NaN.
+    is_quadratic: as in `Maxima`, with the top as the first seed.
     """
     j, pivot, sign = COORDINATES[quantity], PIVOTS[quantity], 2.0 * side - 1
     iterate, box, move = _pivoted(seeds[0], pivot, 1.0), limits.copy(), np.zeros(limits.shape[1])
@@ -123,6 +127,8 @@ def _edge(
             fall = max(-best_move(iterate, box, 1.5, move), 1e-9)
             distance = min(distance * cutoff / math.sqrt(2 * fall), 1.5)
         trial = origin + distance
+        if is_quadratic and distance < _PARABOLIC and trial < wall:
+            return sign * trial
         nearest = origin + _NEARLY_THERE * distance
         for seed in seeds:
             reached = sign * _value_of(quantity, seed.x)
@@ -179,6 +185,7 @@ def _widen(
     sides: tuple[int, int],
     edges: np.ndarray,
     is_mode: bool,
+    is_quadratic: bool,
 ) -> None:
     """Widen a range of `_SIDES` in `edges`, to take in the region around `seed`, a mode or any point."""
     grid, box = (
@@ -192,7 +199,9 @@ def _widen(
         if is_mode and not sign * known > sign * _value_of(quantity, seed.x):
             known = np.nan
         cutoff = cutoffs.ratio_low if quantity == D_RATIO and side == LOW else cutoffs.usual
-        edges[quantity, side] = _edge(problem, grid, seeds, box, quantity, side, top, cutoff, known)
+        edges[quantity, side] = _edge(
+            problem, grid, seeds, box, quantity, side, top, cutoff, known, is_quadratic
+        )
         if edges[D_RATIO, HIGH] == np.inf:
             edges[D_B, LOW] = -np.inf
 
@@ -212,9 +221,20 @@ def fill_edges(problem: Problem, maxima: Maxima, cutoffs: Cutoffs, edges: np.nda
         grid = sphere_grid(problem)
         sphere, box = sphere_iterate(problem, maxima.sphere), sphere_box(problem)
         for side in range(2):
-            edge = _edge(problem, grid, [sphere], box, D_A, side, maxima.sphere_value, cutoffs.usual, np.nan)
+            edge = _edge(
+                problem, grid, [sphere], box, D_A, side, maxima.sphere_value, cutoffs.usual, np.nan, False
+            )
             edges[D_A, side] = edges[D_B, side] = edges[D_MEAN, side] = edge
-    _widen(problem, mode(modes, best), top, cutoffs, _BEFORE_FAST if beside_sphere else _ALL, edges, True)
+    _widen(
+        problem,
+        mode(modes, best),
+        top,
+        cutoffs,
+        _BEFORE_FAST if beside_sphere else _ALL,
+        edges,
+        True,
+        maxima.is_quadratic,
+    )
 
     # The likelihood can have several ridges, and an interval must span them all.
     fastest, fast_seen = bounds(problem)[1, TURNING], False
@@ -233,6 +253,7 @@ def fill_edges(problem: Problem, maxima: Maxima, cutoffs: Cutoffs, edges: np.nda
                     _OUTWARD if beside_sphere else _ALL,
                     edges,
                     True,
+                    False,
                 )
             fast_seen |= is_fast
     if edges[D_THETA, HIGH] == np.inf and not fast_seen:
@@ -240,14 +261,14 @@ def fill_edges(problem: Problem, maxima: Maxima, cutoffs: Cutoffs, edges: np.nda
         x = modes.x[best].copy()
         x[TURNING], x[RATIO] = fastest, max(min(edges[D_RATIO, HIGH], 2.5), 0.3)
         fast = Iterate(x, np.zeros(len(x)), expected_curvature(problem, x, MEAN, True))
-        _widen(problem, fast, top, cutoffs, _OUTWARD, edges, False)
+        _widen(problem, fast, top, cutoffs, _OUTWARD, edges, False, False)
     if beside_sphere:
-        _widen(problem, mode(modes, best), top, cutoffs, _AFTER_FAST, edges, True)
+        _widen(problem, mode(modes, best), top, cutoffs, _AFTER_FAST, edges, True, False)
     if problem.nuisance == FIT_NOISE and edges[D_RATIO, LOW] == -np.inf:
         # Beyond D_a = D_b lie the fits in which the other axis is the fast one, and it may be the less certain.
         swapped = copy_of(mode(modes, best))
         swap_axes(swapped)
-        _widen(problem, swapped, top, cutoffs, _HIGHEST, edges, False)
+        _widen(problem, swapped, top, cutoffs, _HIGHEST, edges, False, False)
 
 
 @kernel

@@ -8,9 +8,9 @@ import numpy as np
 from ...._jit import inlined, subroutine
 from ...._jit.order import highest, lowest
 from ...isotropic import whitened
-from ...quadratic import Iterate, copy_of, moved
+from ...quadratic import Iterate, best_move, copy_of, moved, slope_after
 from ...steps import START, STEP
-from .cells import make_grid
+from .cells import Grid, make_grid
 from .objective import bins_at, sphere_grid
 from .observation import net_noise
 from .optimiser import Goal, maximise, measure_curvature
@@ -42,6 +42,8 @@ _RIVAL = 3.0
 """Derived: a mode this far below the best lies outside a 98.5% interval, and need not be followed to its top."""
 _ROUGH, _FINE = 0.005, 3e-4
 """The log-likelihood that may be left to gain on a climb, and after polishing."""
+_ONE_ERROR = 0.5
+"""Derived: what is left to gain one standard error from the top."""
 _CONTENDER, _SAME_MODE = 0.3, 0.1
 """Simulated: polishing seldom gains more than the first. Within the second of a top, a climb has ended on that top."""
 _FROZEN = 0.7
@@ -78,12 +80,14 @@ class Scan(NamedTuple):
 class Maxima(NamedTuple):
     """sphere, sphere_value: the isotropic maximum, with one noise level.
     equal_value: the maximum at D_a = D_b, with the noise levels left as in the full model.
+    is_quadratic: the data are so many that, near the top, its curvature is all there is to know.
     """
 
     modes: Modes
     sphere: np.ndarray
     sphere_value: float
     equal_value: float
+    is_quadratic: bool = False
 
 
 @subroutine
@@ -350,4 +354,44 @@ def search_maxima(problem: Problem, lifetime: float, modes: Modes) -> Maxima:
         if problem.nuisance == FIT_NOISE:
             equal_value = max(equal_value, sphere_value)
     _polish_highest(problem, modes)
-    return Maxima(modes, sphere, sphere_value, equal_value)
+    return Maxima(modes, sphere, sphere_value, equal_value, False)
+
+
+@subroutine
+def _leap(
+    problem: Problem, grid: Grid, iterate: Iterate, box: np.ndarray, wanted: float, is_last: bool
+) -> float:
+    """Climb to within a standard error of the top. is_last: and go the rest of the way without looking."""
+    value, gain = maximise(problem, grid, iterate, MEAN, box, Goal(_ONE_ERROR, wanted, np.inf), np.nan)
+    if not (is_last and gain < np.inf):
+        return value
+    move = np.zeros(len(iterate.x))
+    value += best_move(iterate, box, 1.0, move)
+    moved(iterate.x, move, box, iterate.x)
+    for i in range(len(move)):
+        iterate.gradient[i] = slope_after(iterate, move, i)
+    return value
+
+
+@subroutine
+def follow_maxima(problem: Problem, sample: Maxima) -> Maxima:
+    """From those of a sample of the stretches, where the rod is far ahead. Its curvatures are scaled to the whole.
+
+    The sample's modes are moved in place. How far its D_a = D_b lies behind is taken to hold for the whole, at least.
+    """
+    modes, box = sample.modes, _search_box(problem)
+    waiting, lead = modes.value.copy(), modes.value[highest(modes.value)] - sample.equal_value
+    modes.value.fill(-np.inf)
+    while waiting[highest(waiting)] > -np.inf:
+        index, wanted = highest(waiting), modes.value[highest(modes.value)] - _RIVAL
+        iterate, waiting[index] = mode(modes, index), -np.inf
+        modes.bins[index] = bins = bins_at(problem, iterate.x, MEAN)
+        grid = make_grid(problem.rows, bins, problem.span, problem.states)
+        modes.value[index] = _leap(problem, grid, iterate, box, wanted, sample.is_quadratic)
+    if not sample.is_quadratic:
+        _polish_highest(problem, modes)
+    top, sphere = modes.value[highest(modes.value)], sphere_iterate(problem, sample.sphere)
+    value = _leap(problem, sphere_grid(problem), sphere, sphere_box(problem), top - lead, True)
+    if problem.nuisance == FIT_NOISE:
+        sphere.x[NOISE_B] = sphere.x[NOISE_A]
+    return Maxima(modes, sphere.x, value, max(top - lead, value), sample.is_quadratic)
