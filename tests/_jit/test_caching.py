@@ -83,11 +83,10 @@ def test_the_helper_compiles_the_very_signatures_that_a_run_needs():
     script = """
 import napari_anisotrack as at
 from napari_anisotrack.inference import first_run
-from napari_anisotrack.inference.engines.grid import entry, posterior
-from napari_anisotrack.inference.population import rod_table
+from napari_anisotrack.inference.engines.grid import entry
 first_run.run_grid_kernels(), first_run.run_other_kernels()
 assert at.estimate(at.simulate(20, n_tracks=30)).conclusion
-assert [len(each.signatures) for each in (entry._search_or_profile, posterior.smooth, rod_table.filter_each)] == [1] * 3
+assert len(entry._work.signatures) == 1
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True)
     assert run.returncode == 0, run.stderr.decode()

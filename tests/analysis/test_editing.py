@@ -41,8 +41,13 @@ def test_edits_give_the_numbers_of_tracks_that_were_edited_beforehand(tracks, re
 
 
 def test_only_changed_tracks_are_fitted(result, monkeypatch):
-    lengths, assess = [], fitting.assess
-    monkeypatch.setattr(fitting, "assess", lambda *given: lengths.append(len(given[1])) or assess(*given))
+    lengths, assess_each = [], fitting.assess_each
+
+    def counted(subjects, cancel):
+        lengths.extend(len(each.frames) for each in subjects)
+        return assess_each(subjects, cancel)
+
+    monkeypatch.setattr(fitting, "assess_each", counted)
     at.edit(at.edit(result, [("cut", 0, 40)]), [("delete", 1)])
     assert sorted(lengths) == [40, len(result.points) // 6 - 40]
 

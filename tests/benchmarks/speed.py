@@ -13,12 +13,12 @@ import trackpy
 import napari_anisotrack as at
 from napari_anisotrack.analysis.preparation import prepare
 from napari_anisotrack.data import Cancel
-from napari_anisotrack.inference.decision import NotFitted, diffusing
-from napari_anisotrack.inference.engines.grid.fitting import GridFit
+from napari_anisotrack.inference.cleaning import clean_each
+from napari_anisotrack.inference.engines.grid.fitting import add_edges, add_posteriors, fit_each
 from napari_anisotrack.inference.engines.grid.observation import Parameters
 from napari_anisotrack.inference.engines.grid.posterior import filter_pass
 from napari_anisotrack.inference.settings import EstimationSettings
-from napari_anisotrack.inference.significance.direction import direction_p_value
+from napari_anisotrack.inference.significance.direction import direction_p_values
 from tests.validation.checks import Row, report, within
 
 RODS = {"d_a": 3, "d_b": 1, "d_theta": 1}
@@ -102,16 +102,16 @@ def stages(tracks, last="direction test"):
 
     prepared = timed("drift", prepare, tracks, EstimationSettings())
     context = prepared.context
-    for index in range(len(prepared.ids)):
-        try:
-            steps, _, _, sphere, _ = timed("checks", diffusing, prepared.steps(index), context)
-        except NotFitted:
-            continue
-        fit = timed("search", GridFit, steps, context.observation, context.settings, Cancel())
-        if last != "search":
-            timed("intervals", fit.interval_edges)
-            timed("orientations", fit.posterior)
-            timed("direction test", direction_p_value, sphere.white, steps.kind, 0)
+    cleaned = timed(
+        "checks", clean_each, list(prepared.steps_of_each(range(len(prepared.ids))).values()), context
+    )
+    steps = [each.steps for each in cleaned]
+    fits = timed("search", fit_each, steps, context.observation, context.settings, Cancel())
+    if last != "search":
+        timed("intervals", add_edges, fits)
+        timed("orientations", add_posteriors, fits)
+        whites = [each.sphere.white for each in cleaned]
+        timed("direction test", direction_p_values, whites, [each.kind for each in steps], 0)
     return spent
 
 

@@ -5,7 +5,7 @@ from scipy.stats import kstest
 
 import napari_anisotrack as at
 from napari_anisotrack.data.flags import Flag, has_flag
-from napari_anisotrack.inference.significance.direction import direction_p_value
+from napari_anisotrack.inference.significance.direction import direction_p_values
 from napari_anisotrack.inference.significance.isotropy import false_discovery_rates
 from napari_anisotrack.inference.steps import START, STEP
 from tests.inference.grid.dense import table
@@ -43,13 +43,13 @@ def filtered(points, numerator, denominator):
 def test_direction_p_values_are_uniform_whatever_the_step_lengths():
     rng, kinds = np.random.default_rng(0), np.array([START] + [STEP] * 199, np.uint8)
     draws = rng.pareto(1.5, (400, 200)) * np.exp(2j * np.pi * rng.random((400, 200)))
-    assert kstest([direction_p_value(white, kinds, 0) for white in draws], "uniform").pvalue > 0.01
+    assert kstest(direction_p_values(draws, [kinds] * len(draws), 0), "uniform").pvalue > 0.01
 
 
 def test_axes_that_repeat_for_one_frame_only_are_not_persistence():
     rng, kinds = np.random.default_rng(0), np.array([START] + [STEP] * 199, np.uint8)
     draws = np.exp(2j * np.pi * rng.random((400, 100))).repeat(2, axis=1) * rng.normal(size=(400, 200))
-    assert np.mean([direction_p_value(white, kinds, 0) < 0.05 for white in draws]) < 0.08
+    assert np.mean(np.less(direction_p_values(draws, [kinds] * len(draws), 0), 0.05)) < 0.08
 
 
 def test_q_values_skip_untested_tracks():

@@ -66,15 +66,15 @@ def workers_end():
 @pytest.fixture
 def estimating(estimator, gate, qtbot, monkeypatch):
     """Mid-run: the two rods are finished, and the sphere waits at the gate."""
-    assess = fitting.assess
+    assess_each = fitting.assess_each
 
-    def held(steps, frames, context, cancel, angles):
-        if frames[0] > 0:
+    def held(subjects, cancel):
+        if any(each.frames[0] > 0 for each in subjects):
             time.sleep(0.6)
             gate.hold(cancel)
-        return assess(steps, frames, context, cancel, angles)
+        return assess_each(subjects, cancel)
 
-    monkeypatch.setattr(fitting, "assess", held)
+    monkeypatch.setattr(fitting, "assess_each", held)
     monkeypatch.setattr(fitting, "_TASK_POINTS", 400)
     click(estimator, "Estimate")
     qtbot.waitUntil(lambda: find(estimator, EstimatesTable).model().rowCount() >= 2, timeout=60_000)

@@ -13,8 +13,8 @@ from itertools import product
 import numpy as np
 
 from napari_anisotrack.data import Cancel
-from napari_anisotrack.inference.engines.grid.entry import find_maxima
-from napari_anisotrack.inference.engines.grid.standardise import problem_of
+from napari_anisotrack.inference.engines.grid.fitting import fit_each
+from napari_anisotrack.inference.settings import EstimationSettings
 from napari_anisotrack.inference.steps import Observation, steps_of
 
 N_STEPS = [3, 6, 10, 20, 50, 150, 500, 1500]
@@ -29,7 +29,7 @@ def quantiles(nuisance, n_steps, noise, spheres):
     for _ in range(int(spheres * np.clip(100 / n_steps, 0.2, 1))):
         walk, error = rng.standard_normal((2, n_steps + 1, 2))
         steps = steps_of(np.arange(n_steps + 1), walk.cumsum(axis=0) + noise * error)
-        maxima = find_maxima(problem_of(steps, observation, Cancel())[0], np.inf)
+        maxima = fit_each([steps], observation, EstimationSettings(), Cancel())[0].maxima
         statistics.append(max(2 * (maxima.modes.value.max() - maxima.sphere_value), 0))
     return np.quantile(statistics, 1 - np.array(TAILS))
 

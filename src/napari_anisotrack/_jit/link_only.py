@@ -8,22 +8,46 @@ from inspect import signature
 from types import SimpleNamespace
 from typing import Any
 
+from llvmlite.binding import parse_assembly
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-_HOOKS = ("add_linking_library", "enable_object_caching", "finalize", "get_pointer_to_function", "codegen")
+_HOOKS = (
+    "_optimize_final_module",
+    "_finalize_final_module",
+    "add_linking_library",
+    "add_ir_module",
+    "add_llvm_module",
+    "enable_object_caching",
+    "finalize",
+    "get_llvm_str",
+    "get_pointer_to_function",
+    "codegen",
+)
 _ARGUMENTS = ("typingctx", "targetctx", "library"), ("codegen", "name")
 
 
-class _Whole(JITCodeLibrary):
-    """A kernel's, which links in its subroutines and all that they call."""
+class _Unoptimised(JITCodeLibrary):
+    """LLVM's intermediate code, which other libraries link in."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _Linking(JITCodeLibrary):
+    """Links in each of the functions that it calls, directly or not, once and at the end."""
 
     def __init__(self, codegen: Any, name: str) -> None:
         super().__init__(codegen, name)
         self.called: dict[Any, None] = {}
 
     def add_linking_library(self, library: Any) -> None:
-        self.called |= {library: None} | (library.called if isinstance(library, _Unlinked) else {})
+        self.called |= (
+            {library.own: None} | library.called if isinstance(library, _Subroutine) else {library: None}
+        )
 
     def finalize(self) -> None:
         for library in self.called:
@@ -31,11 +55,19 @@ class _Whole(JITCodeLibrary):
         super().finalize()
 
 
-class _Unlinked(_Whole):
-    """A subroutine's own intermediate code, for LLVM."""
+class _Subroutine(_Linking, _Unoptimised):
+    """It is put together only for a caller that numba's own pipeline compiles. Others take `own` and `called`."""
+
+    def __init__(self, codegen: Any, name: str) -> None:
+        super().__init__(codegen, name)
+        self.own = _Unoptimised(codegen, name)
+
+    def add_ir_module(self, module: Any) -> None:
+        self.own.add_ir_module(module)
 
     def finalize(self) -> None:
-        self._finalized = True
+        self.add_llvm_module(parse_assembly(self.own.get_llvm_str()))
+        super().finalize()
 
     def get_pointer_to_function(self, name: str) -> int:
         return 0
@@ -47,7 +79,7 @@ class _Unlinked(_Whole):
 
 
 class _KernelCompiler(Compiler):
-    library_class = _Whole
+    library_class = _Linking
 
     def __init__(self, typing: Any, target: Any, _library: None, *rest: Any, **more: Any) -> None:
         library = self.library_class(target.codegen(), "anisotrack")
@@ -56,7 +88,7 @@ class _KernelCompiler(Compiler):
 
 
 class _SubroutineCompiler(_KernelCompiler):
-    library_class = _Unlinked
+    library_class = _Subroutine
 
 
 def pipeline(*, is_kernel: bool) -> type[Compiler]:

@@ -5,11 +5,11 @@ import pytest
 import napari_anisotrack as at
 from napari_anisotrack.data import Cancel
 from napari_anisotrack.inference.engines.grid.cells import make_grid
+from napari_anisotrack.inference.engines.grid.entry import smooth
 from napari_anisotrack.inference.engines.grid.objective import evaluate
 from napari_anisotrack.inference.engines.grid.observation import Parameters
-from napari_anisotrack.inference.engines.grid.posterior import smooth
-from napari_anisotrack.inference.engines.grid.problem import FAST_AXIS, turning_of
-from napari_anisotrack.inference.engines.grid.standardise import problem_of
+from napari_anisotrack.inference.engines.grid.problem import FAST_AXIS, Problem, turning_of
+from napari_anisotrack.inference.engines.grid.standardise import own_frames, problem_of
 from napari_anisotrack.inference.steps import BREAK, Observation, concatenate, steps_of
 from tests.inference.grid.dense import enumerate_angles, sphere_log_likelihood, table
 
@@ -41,7 +41,7 @@ def test_likelihood_and_posterior_match_enumeration(seed, frames, noise, d_theta
     steps = steps_of(frames, xy)
     rows = steps.rows.astype(np.float32)
     values = Parameters(1.8, 0.6, d_theta, noise**2, noise**2, 0.0)
-    smoothed = smooth(rows, steps.kind, values, 16, len(rows), rows[:0], True)
+    (smoothed,) = smooth([Problem(rows, steps.kind, span=len(rows))], [values], [16], with_probabilities=True)
     np.testing.assert_allclose(smoothed.probabilities[:-1], posterior, atol=tolerance / 2)
     axis = np.angle(posterior @ np.exp(2j * ANGLES)) / 2
     assert np.abs(np.sin(smoothed.axis[:-1] - axis)).max() < 100 * tolerance
@@ -108,8 +108,9 @@ def test_backward_pass_gives_the_gradient(model, observation, d_theta, ratio, bi
         steps = steps_of(points["frame"], points[["x", "y"]], np.linspace(0, 1e-4, 85))
         steps.kind[steps.point_rows[40]] = BREAK
         tracks.append(steps)
-    problem, _ = problem_of(
-        concatenate(tracks), Observation(*observation), Cancel(), 1 + (model == "two states")
+    steps = concatenate(tracks)
+    problem = problem_of(
+        steps, *own_frames([steps]), Observation(*observation), Cancel(), 1 + (model == "two states")
     )
     x = np.array([0.5, ratio, turning_of(problem, 3 * d_theta), 0.3, 0.2])
     if model == "two states":

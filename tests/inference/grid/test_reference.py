@@ -15,8 +15,8 @@ from napari_anisotrack.inference.steps import BREAK, MISSING, START, STEP
 @numba.njit
 def _passes(rows, kinds, spreads, switching, start, factors, d_theta, bins):
     grid, score = make_grid(rows, bins, len(kinds), len(start)), empty_score(len(start))
-    mixings = fill_mixings(d_theta, rows, 1e-7, grid.taps)
-    model = Dynamics(spreads, switching, start, mixings, factors, 1.0)
+    fill_mixings(d_theta, rows, 1e-7, grid.taps, grid.mixings)
+    model = Dynamics(spreads, switching, start, factors, 1.0)
     value = forward(rows, kinds, 0, len(kinds), model, grid)
     backward(rows, kinds, 0, len(kinds), model, grid, score)
     return value, grid.history, score

@@ -62,7 +62,8 @@ def followed(problem: Problem, sample: Maxima) -> Maxima:
     return Maxima(
         Modes(*(each[0] for each in job.modes)),
         job.spheres[0],
-        *job.tops[0, :2].tolist(),
+        job.tops[0, 0],
+        job.tops[0, 1],
         sample.is_quadratic,
     )
 
