@@ -133,6 +133,19 @@ def store(_context: Any, array: Any, _start: Any, _value: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_context: Any, array: Any, _index: Any) -> Any:
+    """Ask for the cache line of this flat index ahead of time. It may lie outside the array."""
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, array, *args), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])  # data, to read, into every level
+
+    return types.void(array, types.intp), generate
+
+
+@intrinsic
 def maximum(_context: Any, lanes: Any, other: Any) -> Any:
     """Lane by lane; a NaN in `lanes` gives `other`."""
 

@@ -6,12 +6,14 @@ sphere's steps, the noise is `coefficient` and a frame's kick (1 - coefficient)^
 makes the coefficient negative.
 """
 
+import cmath
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._jit import kernel, subroutine
+from ..._jit import borrowing, kernel, subroutine
+from ..._jit.stack import scratch
 
 _FULL_BLUR, _NOISIEST = math.sqrt(3) - 2, 0.999
 _FASTEST = 1.5
@@ -49,13 +51,13 @@ class Lasting(NamedTuple):
     excess_error: Any
 
 
-@subroutine
+@borrowing
 def _filter(
     series: Series, rate: float, kick: float, noise: float, trace: np.ndarray
 ) -> tuple[float, float, int]:
     """The sums of squared standardised innovations and of log variances, and their count.
 
-    trace: (points, 2) complex, set to the filtered mean and variance; or no rows.
+    trace: (points, 3), set to the filtered mean's two parts and its variance; or no rows.
     """
     kept, stationary = math.exp(-rate), kick / -math.expm1(-2 * rate)
     mean, known, squares, logs, product, count = 0j, stationary, 0.0, 0.0, 1.0, 0
@@ -70,25 +72,25 @@ def _filter(
             if not 1e-100 < product < 1e100:
                 logs, product = logs + math.log(product), 1.0
         if len(trace):
-            trace[i, 0], trace[i, 1] = mean, known
+            trace[i, 0], trace[i, 1], trace[i, 2] = mean.real, mean.imag, known
     return squares, logs + math.log(product), count
 
 
-@subroutine
+@borrowing
 def _height(series: Series, x: np.ndarray) -> tuple[float, float]:
     """At the arcsine of the coefficient and the log rate: the best log-likelihood of a complex q, and its variance."""
-    coefficient, unwanted = math.sin(x[0]), np.empty((0, 2), np.complex128)
+    coefficient, unwanted = math.sin(x[0]), scratch((0, 3))
     squares, logs, count = _filter(series, math.exp(x[1]), (1 - coefficient) ** 2, coefficient, unwanted)
     return -count * math.log(squares / count + 1e-300) - logs, squares / count
 
 
-@subroutine
+@borrowing
 def _noise_alone(series: Series) -> float:
-    squares, logs, count = _filter(series, 1.0, 0.0, 1.0, np.empty((0, 2), np.complex128))
+    squares, logs, count = _filter(series, 1.0, 0.0, 1.0, scratch((0, 3)))
     return -count * math.log(squares / count + 1e-300) - logs
 
 
-@subroutine
+@borrowing
 def _climb(series: Series, x: np.ndarray, which: int, low: float, high: float, steps: int) -> float:
     """Move one coordinate to its best, by golden section."""
     near, far, shrink = low, high, (math.sqrt(5) - 1) / 2
@@ -105,10 +107,10 @@ def _climb(series: Series, x: np.ndarray, which: int, low: float, high: float, s
     return top
 
 
-@subroutine
+@borrowing
 def _excess(series: Series) -> tuple[float, float]:
     """Products of neighbours hold |q|^2 without the noise. The error is the jackknife's, over stretches."""
-    q, sums = series.q, np.zeros((_BLOCKS + 1, 3))
+    q, sums = series.q, scratch((_BLOCKS + 1, 3))
     for i in range(len(q) - 3):
         first, second = (q[i] * q[i + 1].conjugate()).real, (q[i + 2] * q[i + 3].conjugate()).real
         if max(series.gaps[i + 1], series.gaps[i + 2], series.gaps[i + 3]) < 2 and not math.isnan(
@@ -137,14 +139,13 @@ def _fit(series: Series, least_z: float) -> Lasting:
                 product = (q[i] * q[i - 1].conjugate()).real
                 echo, spread, line = echo + product, spread + product**2, line + q[i] * q[i - 1]
     if not (echo > least_z * math.sqrt(spread) and squares > 0):
-        return Lasting(count, 0.0, _FASTEST, squares / max(count, 1), np.inf, np.inf, 0.0, 0.0, 0.0, np.inf)
+        return Lasting(
+            1.0 * count, 0.0, _FASTEST, squares / max(count, 1), np.inf, np.inf, 0.0, 0.0, 0.0, np.inf
+        )
 
     # A brief step leaves no time for a long exposure.
-    x, lowest, highest = (
-        np.array([0.0, math.log(0.1)]),
-        math.asin(_FULL_BLUR * briefest**2),
-        math.asin(_NOISIEST),
-    )
+    x, lowest, highest = scratch(2), math.asin(_FULL_BLUR * briefest**2), math.asin(_NOISIEST)
+    x[1] = math.log(0.1)
     for _ in range(3):
         _climb(series, x, 0, lowest, highest, 13)
         top = _climb(series, x, 1, math.log(1e-6), math.log(_FASTEST), 11)
@@ -162,31 +163,32 @@ def _fit(series: Series, least_z: float) -> Lasting:
     relative = max(noise, 0.0) / power
     power_error = math.sqrt((2 * relative + 3 * relative**2) / count)
 
-    across, turn = q.copy(), np.exp(-0.5j * math.atan2(line.imag, line.real))
+    across, turn = q.copy(), cmath.rect(1.0, -0.5 * math.atan2(line.imag, line.real))
     for i in range(len(q)):
         across[i] = (q[i] * turn).imag
     weaker = Series(across, series.weights, series.gaps)
     round_gain = _climb(weaker, x, 0, lowest, highest, 10) - _noise_alone(weaker)
     excess, excess_error = _excess(series)
     gain = 2 * (top - _noise_alone(series))
-    return Lasting(count, power, rate, noise, kick_error, power_error, gain, round_gain, excess, excess_error)
+    return Lasting(
+        1.0 * count, power, rate, noise, kick_error, power_error, gain, round_gain, excess, excess_error
+    )
 
 
 @kernel
-def _fit_each(series: Series, starts: np.ndarray, least_z: float) -> np.ndarray:
-    table = np.empty((len(starts) - 1, 10))
+def _fit_each(series: Series, starts: np.ndarray, least_z: float, table: np.ndarray) -> None:
     for track in range(len(table)):
         first, end = starts[track], starts[track + 1]
         found = _fit(Series(series.q[first:end], series.weights[first:end], series.gaps[first:end]), least_z)
-        table[track, 0] = found[0]
-        for k, value in enumerate(found[1:]):
-            table[track, k + 1] = value
-    return table
+        for k in range(len(found)):
+            table[track, k] = found[k]
 
 
 def fit_each(series: Series, starts: np.ndarray, least_z: float = -math.inf) -> Lasting:
     """Each field by track. A track whose neighbouring q agree less than this z-score is spared the fit."""
-    return Lasting(*_fit_each(_plain(series), np.array(starts, np.int64), least_z).T)
+    table = np.empty((len(starts) - 1, len(Lasting._fields)))
+    _fit_each(_plain(series), np.array(starts, np.int64), least_z, table)
+    return Lasting(*table.T)
 
 
 def fit_lasting(series: Series) -> Lasting:
@@ -206,11 +208,11 @@ def smoothed(series: Series, power: float, rate: float, noise: float) -> tuple[n
 @kernel
 def _smooth(series: Series, rate: float, kick: float, noise: float) -> tuple[np.ndarray, np.ndarray, float]:
     """Rauch, Tung and Striebel's smoother."""
-    trace, stationary = np.empty((len(series.q), 2), np.complex128), kick / -math.expm1(-2 * rate)
+    trace, stationary = np.empty((len(series.q), 3)), kick / -math.expm1(-2 * rate)
     squares, logs, count = _filter(series, rate, kick, noise, trace)
     mean, variance = np.empty(len(trace), np.complex128), np.empty(len(trace))
     for i in range(len(trace) - 1, -1, -1):
-        mean[i], variance[i] = trace[i, 0], trace[i, 1].real
+        mean[i], variance[i] = complex(trace[i, 0], trace[i, 1]), trace[i, 2]
         if i + 1 < len(trace):
             fade = math.exp(-rate * series.gaps[i + 1])
             predicted = stationary + (variance[i] - stationary) * fade * fade

@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import kernel
+from ..._jit import borrowing, inlined, kernel
+from ..._jit.stack import scratch
 from ...data import InputError
 
 MOST_STEPS = 100
 """A rule of thumb: a track counts for no more steps than this in one place, so a stuck particle does not become one."""
 _REACH = 2
+_SIDE = 2 * _REACH + 1
 _PRIOR_STEPS = 20.0
 """A rule of thumb: where other tracks have fewer steps than this, a prediction is mostly the whole field's."""
 _MOST_CELLS, _MOST_ACROSS = 1_000_000, 256
@@ -86,72 +88,98 @@ def smooth(moves: Moves, values: np.ndarray, resolution: float) -> Smoothed:
     origin = (low + high - counts + 1) / 2 - _REACH - 1
     xy -= origin
     columns, rows = (counts + 2 * _REACH + 2).astype(int).tolist()
-    found = _smooth(
-        xy,
-        np.column_stack([np.ones(len(xy)), values]) * moves.worth,
-        moves.starts.astype(np.int64),
-        rows,
-        columns,
+    values = np.ascontiguousarray(np.column_stack([np.ones(len(xy)), values]) * moves.worth)
+    shape, others = (rows, columns, values.shape[1]), np.zeros(values.shape)
+    totals, products = np.zeros(shape), np.zeros((*shape, shape[-1]))
+    work = np.zeros(totals.size), np.empty(rows * columns, np.int64)
+    _smooth(
+        xy, values, moves.starts.astype(np.int64), columns, totals.ravel(), products.ravel(), others, *work
     )
-    totals, products, others = found
-    shape = (rows, columns)
     return Smoothed(
-        totals.reshape(*shape, -1),
-        products.reshape(*shape, *products.shape[1:]),
-        others,
-        complex(*origin) * resolution,
-        np.rint(xy).astype(int) @ [1, columns],
+        totals, products, others, complex(*origin) * resolution, np.rint(xy).astype(int) @ [1, columns]
     )
 
 
 @kernel
 def _smooth(
-    xy: np.ndarray, values: np.ndarray, starts: np.ndarray, rows: int, columns: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    count, cells = values.shape[1], rows * columns
-    totals, own, products = (
-        np.zeros((cells, count)),
-        np.zeros((cells, count)),
-        np.zeros((cells, count, count)),
-    )
-    others, touched, across = np.zeros(values.shape), np.empty(cells, np.int64), np.empty(2 * _REACH + 1)
-    # The last round adds the totals, from which the rounds before have taken each track's own part.
-    for track in range(len(starts)):
-        is_last, used = track == len(starts) - 1, 0
-        first, end = (0, len(xy)) if is_last else (starts[track], starts[track + 1])
-        for step in range(first, 0 if is_last else end):
-            left, top = round(xy[step, 0]) - _REACH, round(xy[step, 1]) - _REACH
-            for j in range(len(across)):
-                across[j] = math.exp(-0.5 * (left + j - xy[step, 0]) ** 2)
-            for i in range(len(across)):
-                down = math.exp(-0.5 * (top + i - xy[step, 1]) ** 2)
-                for j in range(len(across)):
-                    cell = (top + i) * columns + left + j
-                    if own[cell, 0] == 0:
-                        touched[used], used = cell, used + 1
-                    for k in range(count):
-                        own[cell, k] += down * across[j] * values[step, k]
-        for cell in touched[:used]:
-            share = min(MOST_STEPS / own[cell, 0], 1.0)
+    xy: np.ndarray,
+    values: np.ndarray,
+    starts: np.ndarray,
+    columns: int,
+    totals: np.ndarray,
+    products: np.ndarray,
+    others: np.ndarray,
+    own: np.ndarray,
+    touched: np.ndarray,
+) -> None:
+    """Fills `others`, and the flat `totals` and `products`. `own` holds one track's sums, in the `touched` cells."""
+    count = values.shape[1]
+    for track in range(len(starts) - 1):
+        first, end = starts[track], starts[track + 1]
+        used = _spread_steps(xy[first:end], values[first:end], columns, own, touched)
+        for place in range(used):
+            at = touched[place]
+            share = min(MOST_STEPS / own[at], 1.0)
+            for k in range(at, at + count):
+                own[k] *= share
+                totals[k] += own[k]
+            for k in range(at, at + count):
+                for m in range(count):
+                    products[k * count + m] += own[k] * own[at + m]
+        _interpolate(xy[first:end], columns, own, -1.0, others[first:end])
+        for place in range(used):
             for k in range(count):
-                own[cell, k] *= share
-                totals[cell, k] += own[cell, k]
-                for m in range(k + 1):
-                    products[cell, m, k] = products[cell, k, m] = (
-                        products[cell, k, m] + own[cell, k] * own[cell, m]
-                    )
-        source, sign = (totals, 1.0) if is_last else (own, -1.0)
-        for step in range(first, end):
-            left, top = int(xy[step, 0]), int(xy[step, 1])
-            for i in range(top, top + 2):
-                for j in range(left, left + 2):
-                    weight = sign * (1 - abs(i - xy[step, 1])) * (1 - abs(j - xy[step, 0]))
-                    for k in range(count):
-                        others[step, k] += weight * source[i * columns + j, k]
-        for cell in touched[:used]:
+                own[touched[place] + k] = 0.0
+    _interpolate(xy, columns, totals, 1.0, others)
+
+
+@borrowing
+def _spread_steps(
+    xy: np.ndarray, values: np.ndarray, columns: int, own: np.ndarray, touched: np.ndarray
+) -> int:
+    """Add each step's Gaussian to `own`. Lists where the cells that it reaches begin, and returns their number."""
+    count, used, last = values.shape[1], 0, -1
+    size = _SIDE * count
+    down, line = scratch(_SIDE), scratch(size)
+    for step in range(len(xy)):
+        left, top = int(xy[step, 0] + 0.5) - _REACH, int(xy[step, 1] + 0.5) - _REACH
+        _fill_bell(left - xy[step, 0], down)
+        for j in range(_SIDE):
             for k in range(count):
-                own[cell, k] = 0.0
-    return totals, products, others
+                line[j * count + k] = down[j] * values[step, k]
+        _fill_bell(top - xy[step, 1], down)
+        corner = (top * columns + left) * count
+        for i in range(_SIDE):
+            at = corner + i * columns * count
+            for j in range(_SIDE * (corner != last)):
+                if own[at + j * count] == 0:
+                    touched[used], used = at + j * count, used + 1
+            cells = own[at : at + size]
+            for k in range(size):
+                cells[k] += down[i] * line[k]
+        last = corner
+    return used
+
+
+@inlined
+def _fill_bell(first: float, bell: np.ndarray) -> None:
+    """exp(-x^2 / 2) at `first` and at whole steps from it."""
+    height, factor = math.exp(-0.5 * first * first), math.exp(-first - 0.5)
+    for j in range(_SIDE):
+        bell[j], height, factor = height, height * factor, factor * (1 / math.e)
+
+
+@borrowing
+def _interpolate(xy: np.ndarray, columns: int, source: np.ndarray, sign: float, others: np.ndarray) -> None:
+    count = others.shape[1]
+    for step in range(len(xy)):
+        left, top = int(xy[step, 0]), int(xy[step, 1])
+        right, down, at = xy[step, 0] - left, xy[step, 1] - top, (top * columns + left) * count
+        for k in range(count):
+            above, below = at + k, at + columns * count + k
+            upper = source[above] + right * (source[above + count] - source[above])
+            lower = source[below] + right * (source[below + count] - source[below])
+            others[step, k] += sign * (upper + down * (lower - upper))
 
 
 def elsewhere(moves: Moves, values: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...._jit import borrowing, inlined
-from ...._jit.lanes import WIDTH, exp, fill, largest, load, maximum, sqrt, store, total
+from ...._jit.lanes import WIDTH, exp, fill, largest, load, maximum, prefetch, sqrt, store, total
 from ...steps import START, STEP
 from .cells import (
     MOMENTS,
@@ -40,6 +40,8 @@ from .update import (
     through_centring,
     through_update,
 )
+
+_AHEAD, _CACHED_ROWS = 6, 1000
 
 
 @inlined
@@ -71,6 +73,14 @@ def _through_idle(by: Spread, idle: float) -> Spread:
         by.link_b + 2.0 * across,
         by.carry_b + across,
     )
+
+
+@inlined
+def _fetch_row(history: np.ndarray, at: int, size: int) -> None:
+    """A long track's history outgrows the caches, and the processor does not foresee the order in which it is read."""
+    if len(history) > _CACHED_ROWS:
+        for line in range(at, at + size, WIDTH):
+            prefetch(history, line)
 
 
 @inlined
@@ -137,6 +147,7 @@ def sized_forward(
     spread = _spread_of(table, spreads, 0, idle)
     for row in range(first, end):
         at, kind = (row - first) * stride, kinds[row]
+        _fetch_row(history, at + _AHEAD * stride, stride)
         # Rounded taps do not sum to one, and the shortfall would pile up over a long track.
         product *= restored
         duration, following = float(rows[row, 3]), float(rows[min(row + 1, end - 1), 3])
@@ -232,6 +243,7 @@ def sized_backward(
     spread = _spread_of(table, spreads, 0, idle)
     for row in range(end - 1, first - 1, -1):
         kind = kinds[row]
+        _fetch_row(history, (row - first - _AHEAD) * states * SLOTS * bins, states * SLOTS * bins)
         duration, following = float(rows[row, 3]), float(rows[min(row + 1, end - 1), 3])
         if duration != timed[0] or following != timed[1]:
             timed, (idle, mixing) = (
