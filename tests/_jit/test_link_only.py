@@ -36,7 +36,7 @@ def test_only_the_kernel_gets_machine_code(monkeypatch):
 def test_a_numba_without_the_hooks_compiles_in_its_own_way(monkeypatch):
     monkeypatch.setattr("napari_anisotrack._jit.caching._is_writable", lambda folder: False)
     monkeypatch.setattr(link_only, "_HOOKS", ("_renamed",))
-    assert link_only.pipeline(is_kernel=False) is Compiler
+    assert link_only.pipeline("subroutine") is Compiler
     inner, outer = summed_by_kernel()
     assert outer(4) == 14
     assert has_machine_code(inner)

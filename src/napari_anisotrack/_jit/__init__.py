@@ -64,6 +64,11 @@ def subroutine(function: Callable[..., Any]) -> Any:
     return _tuned("subroutine", function) or register_jitable(**_OPTIONS)(function)
 
 
+def compact(function: Callable[..., Any]) -> Any:
+    """A subroutine that runs seldom, or whose loops are short. Left as they are written, they compile sooner."""
+    return _tuned("compact", function) or subroutine(function)
+
+
 def borrowing(function: Callable[..., Any]) -> Any:
     """A subroutine that makes and returns no array, and so need not count references to those that it is given."""
     return _tuned("subroutine", function, _nrt=False) or subroutine(function)

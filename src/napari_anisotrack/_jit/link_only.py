@@ -4,14 +4,19 @@ numba links every function with all that it calls, optimises the whole, and make
 ten calls, the innermost loop is thus compiled ten times. Here all three are left to the kernel at the top.
 """
 
+from contextlib import suppress
 from inspect import signature
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, Literal
 
 from llvmlite.binding import parse_assembly
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+Kind = Literal["kernel", "subroutine", "compact"]
+
+# They look for closures, `with` and array expressions to rewrite, and code that works does so without them.
+_IDLE_PASSES = {"with_lifting", "inline_closure_likes", "nopython_rewrites"}
 _HOOKS = (
     "_optimize_final_module",
     "_finalize_final_module",
@@ -78,7 +83,15 @@ class _Subroutine(_Linking, _Unoptimised):
         return SimpleNamespace(set_env=lambda *_: None)
 
 
-class _KernelCompiler(Compiler):
+class _Compact(_Subroutine):
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration:
+                function.attributes.add("optsize")
+        super().add_ir_module(module)
+
+
+class _Compiler(Compiler):
     library_class = _Linking
 
     def __init__(self, typing: Any, target: Any, _library: None, *rest: Any, **more: Any) -> None:
@@ -86,12 +99,15 @@ class _KernelCompiler(Compiler):
         library.enable_object_caching()
         super().__init__(typing, target, library, *rest, **more)
 
+    def define_pipelines(self) -> Any:
+        pipelines = super().define_pipelines()
+        with suppress(AttributeError):
+            for each in pipelines:
+                each.passes[:] = [step for step in each.passes if step[0].name() not in _IDLE_PASSES]
+        return pipelines
 
-class _SubroutineCompiler(_KernelCompiler):
-    library_class = _Subroutine
 
-
-def pipeline(*, is_kernel: bool) -> type[Compiler]:
+def pipeline(kind: Kind) -> type[Compiler]:
     """numba's own, which is only slower, if its libraries are no longer built in the steps that are skipped here."""
     takes = (
         tuple(signature(Compiler.__init__).parameters)[1:4],
@@ -99,4 +115,5 @@ def pipeline(*, is_kernel: bool) -> type[Compiler]:
     )
     if takes != _ARGUMENTS or not all(hasattr(JITCodeLibrary, hook) for hook in _HOOKS):
         return Compiler
-    return _KernelCompiler if is_kernel else _SubroutineCompiler
+    library = {"kernel": _Linking, "subroutine": _Subroutine, "compact": _Compact}[kind]
+    return type("Compiler", (_Compiler,), {"library_class": library})

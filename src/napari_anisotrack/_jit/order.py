@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from . import subroutine
+from . import compact
 
 
-@subroutine
+@compact
 def highest(values: np.ndarray) -> int:
     """Where the first of the highest values is."""
     best = 0
@@ -15,7 +15,7 @@ def highest(values: np.ndarray) -> int:
     return best
 
 
-@subroutine
+@compact
 def lowest(values: np.ndarray) -> int:
     best = 0
     for i in range(len(values)):
@@ -24,7 +24,7 @@ def lowest(values: np.ndarray) -> int:
     return best
 
 
-@subroutine
+@compact
 def select(values: np.ndarray, count: int, rank: int) -> float:
     """The value of this rank among the first `count`, which are reordered so that none after it is lower (Hoare)."""
     low, high = 0, count - 1

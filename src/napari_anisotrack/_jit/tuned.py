@@ -12,7 +12,7 @@ from numba.core.registry import CPUDispatcher
 from .._interpreter import NO_FULL_COLLECTIONS
 from . import ahead
 from .caching import enable_caching
-from .link_only import pipeline
+from .link_only import Kind, pipeline
 
 _OVERRIDDEN = {"compile": ["self", "sig"], "get_call_template": ["self", "args", "kws"]}
 
@@ -42,16 +42,20 @@ class _Subroutine(_Dispatcher):
 
 
 def kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    dispatcher = _Kernel(function, targetoptions=_checked(options), pipeline_class=pipeline(is_kernel=True))
+    dispatcher = _Kernel(function, targetoptions=_checked(options), pipeline_class=pipeline("kernel"))
     enable_caching(dispatcher)
     return dispatcher
 
 
-def subroutine(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+def compact(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    return subroutine(function, options, "compact")
+
+
+def subroutine(function: Callable[..., Any], options: dict[str, Any], kind: Kind = "subroutine") -> Any:
     return _Subroutine(
         function,
         targetoptions=_checked(options | {"no_cpython_wrapper": True}),
-        pipeline_class=pipeline(is_kernel=False),
+        pipeline_class=pipeline(kind),
     )
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import borrowing, kernel, subroutine
+from .._jit import borrowing, compact, kernel
 from .._jit.order import select
 from .._jit.stack import scratch
 from .context import Context
@@ -102,7 +102,7 @@ def clean_each(tracks: Sequence[Steps], context: Context) -> list[Cleaned]:
     return cleaned
 
 
-@subroutine
+@compact
 def small_sample_factor(n_steps: int) -> float:
     """Bartlett's: by what a short track inflates a gain."""
     return 1 + SHORT_TRACK / n_steps
@@ -155,7 +155,7 @@ def _clean_each(
             series[0, first + row], series[1, first + row] = sphere.white[row], sphere.residuals[row]
 
 
-@subroutine
+@compact
 def _clean(
     delta: np.ndarray,
     kinds: np.ndarray,
@@ -183,7 +183,7 @@ def _clean(
     return labels, is_erratic, sphere
 
 
-@subroutine
+@compact
 def _fit_sphere(
     delta: np.ndarray,
     kinds: np.ndarray,
@@ -277,7 +277,7 @@ def _fit_moving_average(rows: np.ndarray, kinds: np.ndarray) -> tuple[float, flo
     return math.sin(best), top
 
 
-@subroutine
+@compact
 def _fit_flow(
     rows: np.ndarray, clock: np.ndarray, kinds: np.ndarray
 ) -> tuple[np.ndarray, complex, float, float]:
@@ -300,7 +300,7 @@ def _fit_flow(
     return centred, flow, coefficient, top
 
 
-@subroutine
+@compact
 def _coefficient_of(total: float, noise: float, exposure: float) -> float:
     """The coefficient that a noise variance and an exposure imply, given the variance of a displacement."""
     step = (total - 2 * noise) / (1 - exposure / 3)
@@ -310,7 +310,7 @@ def _coefficient_of(total: float, noise: float, exposure: float) -> float:
     return min((root - 1) / (root + 1), _NOISIEST)
 
 
-@subroutine
+@compact
 def _shortened(rows: np.ndarray, clock: np.ndarray) -> np.ndarray:
     """Through the mean and the filter, a huge step would lend its direction to all others."""
     sizes, packed, count, tame = np.zeros(len(rows)), np.empty(len(rows)), 0, rows.copy()

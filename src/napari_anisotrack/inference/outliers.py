@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .._jit import inlined, subroutine
+from .._jit import compact, inlined
 from .._jit.order import lowest, select
 from .steps import BREAK, MISSING, STEP
 from .thresholds import FAR, LONGEST_EXCURSION, OUTLIER_COST
@@ -21,7 +21,7 @@ _MEDIAN_CHI_SQUARED = 0.455
 _ROUNDS = 4
 
 
-@subroutine
+@compact
 def label_outliers(delta: np.ndarray, kinds: np.ndarray, durations: np.ndarray) -> np.ndarray:
     """Each row's label. The scale of the steps, and their mean, come from those that the last round kept."""
     labels, sizes, count, frames = np.zeros(len(kinds), np.uint8), np.empty(len(kinds)), 0, 0.0
@@ -45,7 +45,7 @@ def label_outliers(delta: np.ndarray, kinds: np.ndarray, durations: np.ndarray) 
     return labels
 
 
-@subroutine
+@compact
 def leave_out(delta: np.ndarray, kinds: np.ndarray, labels: np.ndarray) -> None:
     """A misplaced point becomes a missing frame, and a jump a break in the position."""
     carried = 0j
@@ -59,7 +59,7 @@ def leave_out(delta: np.ndarray, kinds: np.ndarray, labels: np.ndarray) -> None:
             delta[row, 0], delta[row, 1] = step.real, step.imag
 
 
-@subroutine
+@compact
 def _moments(delta: np.ndarray, kinds: np.ndarray, durations: np.ndarray) -> tuple[complex, float]:
     """The mean step of a frame, and the mean square about it. A brief step counts as that part of one."""
     travel, squares, moved, spanned, elapsed, count, frames = 0j, 0.0, 0j, 0.0, 1e-300, 0.0, 0.0
@@ -87,7 +87,7 @@ def _far_cost(square: float) -> float:
     return math.log(square) + 1 if square > FAR else math.log(FAR) + square / FAR
 
 
-@subroutine
+@compact
 def _likeliest(
     delta: np.ndarray, kinds: np.ndarray, durations: np.ndarray, flow: complex, variance: float
 ) -> np.ndarray:

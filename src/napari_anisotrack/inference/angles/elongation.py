@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._jit import borrowing, kernel, subroutine
+from ..._jit import borrowing, compact, kernel
 from ..._jit.stack import scratch
 
 _FULL_BLUR, _NOISIEST = math.sqrt(3) - 2, 0.999
@@ -127,7 +127,7 @@ def _excess(series: Series) -> tuple[float, float]:
     return whole - 1, math.sqrt(scatter * (1 - 1 / _BLOCKS)) if sums[-1, 0] > _BLOCKS else np.inf
 
 
-@subroutine
+@compact
 def _fit(series: Series, least_z: float) -> Lasting:
     q, count, squares, weights, echo, line, spread = series.q, 0, 0.0, 0.0, 0.0, 0j, 1e-300
     briefest = 1.0

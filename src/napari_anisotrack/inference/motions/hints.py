@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import brief_kernel, kernel, subroutine
+from ..._jit import brief_kernel, compact, kernel, subroutine
 from ..cleaning import Cleaned
 from ..steps import BREAK, START, STEP, concatenate, first_rows, slices
 from .model import Track
@@ -93,7 +93,7 @@ def _survey_each(
                 rows[starts[index] + row, k] = track.rows[row, k]
 
 
-@subroutine
+@compact
 def describe(
     delta: np.ndarray, kinds: np.ndarray, variance: np.ndarray, durations: np.ndarray, memory: float
 ) -> Track:
@@ -145,7 +145,7 @@ def describe(
     return Track(rows, kinds, length, axis, n_steps, span, steps, spreads, kurtoses, briefest)
 
 
-@subroutine
+@compact
 def _hints_of(white: np.ndarray, long_axis: float, brief_axis: float, count: int) -> Hints:
     """`white` holds each row's standardised innovation under free diffusion, and 0 where it has none."""
     lowest_of_both, lowest, highest, oscillation = 0.0, 0.0, 0.0, 0.0
@@ -172,7 +172,7 @@ def leftover_correlation(residuals: np.ndarray) -> tuple[float, float]:
     return _portmanteau(residuals)
 
 
-@subroutine
+@compact
 def _variance_ratio_z(white: np.ndarray, memory: float, dimensions: int) -> float:
     """The z-score of the steps' correlation, summed over lags with weights that fade over `memory` frames."""
     fade = math.exp(-1 / memory)
@@ -207,7 +207,7 @@ def _portmanteau(part: np.ndarray) -> tuple[float, float]:
     )
 
 
-@subroutine
+@compact
 def _length_persistence(white: np.ndarray) -> tuple[float, float]:
     """The root of a step's length is close to normal, so no single huge step decides the sum."""
     sizes, mean, seen = np.zeros(len(white)), 0.0, 1e-300

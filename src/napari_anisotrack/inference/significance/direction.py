@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._jit import kernel, subroutine
+from ..._jit import compact, kernel, subroutine
 from ..._jit.lanes import WIDTH, fill, load, maximum, store
 from ..._jit.order import select
 from ..steps import MISSING, START
@@ -115,7 +115,7 @@ def _fill_p_values(
         p_values[track] = _p_value(white[first:end], kinds[first:end], turns)
 
 
-@subroutine
+@compact
 def _p_value(white: np.ndarray, kinds: np.ndarray, turns: np.ndarray) -> float:
     sizes, count = np.empty(len(white)), 0
     for step in white:

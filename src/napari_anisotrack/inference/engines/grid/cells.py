@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...._jit import inlined, subroutine
+from ...._jit import compact, inlined
 from ...._jit.lanes import WIDTH, aligned, fill, load, store, totals
 from .rotation import LAGS, MOST_WAVES, Mixing, fill_waves, mixed
 from .update import (
@@ -72,7 +72,7 @@ class Grid(NamedTuple):
     is_round: bool
 
 
-@subroutine
+@compact
 def make_grid(like: np.ndarray, bins: int, kept_rows: int, states: int) -> Grid:
     """Working memory at the precision of `like`, with the history of `kept_rows` rows."""
     is_round, bins = bins == ISOTROPIC, max(bins, WIDTH)
@@ -96,7 +96,7 @@ def make_grid(like: np.ndarray, bins: int, kept_rows: int, states: int) -> Grid:
     )
 
 
-@subroutine
+@compact
 def empty_score(states: int) -> Score:
     return Score(np.zeros((states, MOMENTS)), np.zeros((states, states)), np.zeros(states), np.zeros(1))
 

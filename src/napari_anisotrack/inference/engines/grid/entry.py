@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._jit import kernel, subroutine
+from ...._jit import compact, kernel
 from ....data import Cancel
 from ...steps import slices
 from .observation import Parameters, parameters_at
@@ -181,7 +181,7 @@ def _work(kind: int, joined: Problem, starts: np.ndarray, job: _Job) -> None:
             sphere[i] = maxima.sphere[i]
 
 
-@subroutine
+@compact
 def _problem(
     joined: Problem, rows: np.ndarray, kinds: np.ndarray, own: np.ndarray, prior: np.ndarray
 ) -> Problem:

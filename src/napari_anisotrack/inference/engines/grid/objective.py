@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...._jit import borrowing, inlined, subroutine
+from ...._jit import borrowing, compact, inlined
 from ...._jit.lanes import WIDTH
 from ...._jit.stack import scratch
 from ...isotropic import isotropic_log_likelihood
@@ -32,7 +32,7 @@ _MOST_BINS = 256
 _MOST_CELLS = 10_000_000
 
 
-@subroutine
+@compact
 def bins_to_resolve(values: Parameters, own_noise: float, span: int, width: float) -> int:
     """Enough bins that one is no wider than `width` standard deviations of the angle's posterior."""
     step_a, step_b, d_theta, noise_a, noise_b, exposure = values[:6]
@@ -74,7 +74,7 @@ def set_dynamics(model: Dynamics, values: Parameters, scale: float) -> None:
             model.switching[state, target] = 1 - leave if target == state else leave
 
 
-@subroutine
+@compact
 def dynamics_of(
     values: Parameters, rows: np.ndarray, grid: Grid, negligible: float, factors: np.ndarray
 ) -> Dynamics:

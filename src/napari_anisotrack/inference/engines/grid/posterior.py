@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._jit import kernel, subroutine
+from ...._jit import compact, kernel, subroutine
 from .. import ARC_MASS
 from .cells import MOMENTS, empty_score, make_grid
 from .messages import backward, forward, segment_end, sized_forward
@@ -74,7 +74,7 @@ class Posterior(NamedTuple):
     probabilities: np.ndarray
 
 
-@subroutine
+@compact
 def fill_posterior(
     problem: Problem,
     values: Parameters,
@@ -105,7 +105,7 @@ def fill_posterior(
     return log_likelihood
 
 
-@subroutine
+@compact
 def fill_heights(
     rows: np.ndarray,
     kinds: np.ndarray,

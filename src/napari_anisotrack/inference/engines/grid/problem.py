@@ -23,7 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._jit import borrowing, inlined, subroutine
+from ...._jit import borrowing, compact, inlined
 from .observation import Parameters, innovation_variance, net_noise, state_of
 from .rotation import FASTEST
 
@@ -122,7 +122,7 @@ def physical(problem: Problem, x: np.ndarray, pivot: float) -> Parameters:
     return Parameters(step_a, step_b, d_theta, noise_a, noise_b, exposure, contrast, slow, fast)
 
 
-@subroutine
+@compact
 def bounds(problem: Problem) -> np.ndarray:
     """(2, coordinates) lowest and highest coordinates. Unused ones are pinned at 0."""
     box = np.zeros((2, size_of(problem)))
@@ -157,7 +157,7 @@ def spectral(problem: Problem, values: Parameters, state: int, axis: int) -> tup
     return math.log(step), math.log1p(4 * net_noise(step, noise, values.exposure) / step)
 
 
-@subroutine
+@compact
 def angle_information(step_a: float, step_b: float, noise_a: float, noise_b: float, exposure: float) -> float:
     """About how much Fisher information one step holds on the angle."""
     along = innovation_variance(step_a, net_noise(step_a, noise_a, exposure))
@@ -165,7 +165,7 @@ def angle_information(step_a: float, step_b: float, noise_a: float, noise_b: flo
     return (along - across) ** 2 / (along * across)
 
 
-@subroutine
+@compact
 def expected_curvature(problem: Problem, x: np.ndarray, pivot: float, hidden: bool) -> np.ndarray:
     """A first guess at minus the Hessian: the information with known angles, less a share if they are hidden.
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._jit import inlined, kernel, subroutine
+from ...._jit import compact, inlined, kernel
 from ...._jit.order import highest
 from ...quadratic import Iterate, best_move, copy_of, moved, slope_after
 from .cells import Grid, make_grid
@@ -77,7 +77,7 @@ def _value_of(quantity: int, x: np.ndarray) -> float:
     return x[COORDINATES[quantity]] + pivot_offset(PIVOTS[quantity], x[RATIO])
 
 
-@subroutine
+@compact
 def _pivoted(iterate: Iterate, pivot: float, way: float) -> Iterate:
     """From MEAN to this pivot if `way` is 1, or back if it is -1."""
     x, gradient, curvature = pivoted = copy_of(iterate)
@@ -91,7 +91,7 @@ def _pivoted(iterate: Iterate, pivot: float, way: float) -> Iterate:
     return pivoted
 
 
-@subroutine
+@compact
 def _edge(
     problem: Problem,
     grid: Grid,
@@ -176,7 +176,7 @@ def _edge(
     return sign * inside
 
 
-@subroutine
+@compact
 def _widen(
     problem: Problem,
     seed: Iterate,
@@ -206,7 +206,7 @@ def _widen(
             edges[D_B, LOW] = -np.inf
 
 
-@subroutine
+@compact
 def fill_edges(problem: Problem, maxima: Maxima, cutoffs: Cutoffs, edges: np.ndarray) -> None:
     """`edges` start as NaN. The maxima stay as they are, so that no estimate or test depends on the intervals."""
     modes = maxima.modes

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._jit import inlined, subroutine
+from ...._jit import compact, inlined, subroutine
 from ...._jit.order import highest, lowest
 from ...isotropic import whitened
 from ...quadratic import Iterate, best_move, copy_of, moved, slope_after
@@ -90,7 +90,7 @@ class Maxima(NamedTuple):
     is_quadratic: bool = False
 
 
-@subroutine
+@compact
 def sphere_box(problem: Problem) -> np.ndarray:
     box = bounds(problem)
     box[1, RATIO] = box[0, NOISE_B] = box[1, NOISE_B] = 0.0
@@ -98,7 +98,7 @@ def sphere_box(problem: Problem) -> np.ndarray:
     return box
 
 
-@subroutine
+@compact
 def sphere_iterate(problem: Problem, x: np.ndarray) -> Iterate:
     curvature = expected_curvature(problem, x, MEAN, False)
     if problem.nuisance == FIT_NOISE:
@@ -112,7 +112,7 @@ def sphere_iterate(problem: Problem, x: np.ndarray) -> Iterate:
     return Iterate(start, np.zeros(len(x)), curvature)
 
 
-@subroutine
+@compact
 def _fit_sphere(problem: Problem, lifetime: float) -> tuple[np.ndarray, float]:
     box, x = sphere_box(problem), np.zeros(size_of(problem))
     x[TURNING] = box[1, TURNING]
@@ -180,7 +180,7 @@ def _goal(problem: Problem, tolerance: float, wanted: float) -> Goal:
     return Goal(tolerance * (1 + 1e-5 * problem.n_steps), wanted, np.inf)
 
 
-@subroutine
+@compact
 def maximise_on_grids(
     problem: Problem, iterate: Iterate, pivot: float, box: np.ndarray, wanted: float
 ) -> tuple[float, int]:
@@ -193,7 +193,7 @@ def maximise_on_grids(
     return value, bins
 
 
-@subroutine
+@compact
 def polish(
     problem: Problem, iterate: Iterate, pivot: float, box: np.ndarray, value: float, bins: int
 ) -> tuple[float, bool]:
@@ -208,7 +208,7 @@ def polish(
         value, bins = maximise_on_grids(problem, iterate, pivot, box, -np.inf)
 
 
-@subroutine
+@compact
 def swap_axes(iterate: Iterate) -> None:
     """The same model, with the names a and b exchanged."""
     before = copy_of(iterate)
@@ -230,7 +230,7 @@ def mode(modes: Modes, index: int) -> Iterate:
     return Iterate(modes.x[index], modes.gradient[index], modes.curvature[index])
 
 
-@subroutine
+@compact
 def _search_box(problem: Problem) -> np.ndarray:
     box = bounds(problem)
     if problem.nuisance == FIT_NOISE and not has_prior(problem):
@@ -239,7 +239,7 @@ def _search_box(problem: Problem) -> np.ndarray:
     return box
 
 
-@subroutine
+@compact
 def add_mode(problem: Problem, modes: Modes, x: np.ndarray) -> None:
     """Climb from `x`, and keep what is found in place of the lowest mode."""
     place, best = lowest(modes.value), modes.value[highest(modes.value)]
@@ -255,7 +255,7 @@ def add_mode(problem: Problem, modes: Modes, x: np.ndarray) -> None:
         swap_axes(iterate)
 
 
-@subroutine
+@compact
 def _polish_highest(problem: Problem, modes: Modes) -> None:
     """Polish the modes that may turn out to be the best, and drop those that are such a one found again."""
     waiting = modes.value.copy()
@@ -281,7 +281,7 @@ def _fall_to(top: Iterate, x: np.ndarray) -> float:
     return fall
 
 
-@subroutine
+@compact
 def _fit_equal(problem: Problem, best: np.ndarray, sphere: np.ndarray) -> tuple[np.ndarray, float]:
     """The maximum at D_a = D_b when the two noise levels may differ."""
     box, x = bounds(problem), sphere.copy()
@@ -318,7 +318,7 @@ def empty_modes(tracks: int, size: int) -> Modes:
     )
 
 
-@subroutine
+@compact
 def search_maxima(problem: Problem, lifetime: float, modes: Modes) -> Maxima:
     """`modes` are empty, and are filled."""
     sphere, sphere_value = _fit_sphere(problem, lifetime)
@@ -357,7 +357,7 @@ def search_maxima(problem: Problem, lifetime: float, modes: Modes) -> Maxima:
     return Maxima(modes, sphere, sphere_value, equal_value, False)
 
 
-@subroutine
+@compact
 def _leap(
     problem: Problem, grid: Grid, iterate: Iterate, box: np.ndarray, wanted: float, is_last: bool
 ) -> float:
@@ -373,7 +373,7 @@ def _leap(
     return value
 
 
-@subroutine
+@compact
 def follow_maxima(problem: Problem, sample: Maxima) -> Maxima:
     """From those of a sample of the stretches, where the rod is far ahead. Its curvatures are scaled to the whole.
 
