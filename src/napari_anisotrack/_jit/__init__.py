@@ -74,6 +74,10 @@ def borrowing(function: Callable[..., Any]) -> Any:
     return _tuned("subroutine", function, _nrt=False) or subroutine(function)
 
 
+def compact_borrowing(function: Callable[..., Any]) -> Any:
+    return _tuned("compact", function, _nrt=False) or subroutine(function)
+
+
 def inlined(function: Callable[..., Any]) -> Any:
     """A subroutine that is always merged into its caller, so that its values stay in registers."""
     return _tuned("subroutine", function, forceinline=True) or subroutine(function)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import borrowing, compact, kernel
+from .._jit import compact, compact_borrowing, kernel
 from .._jit.order import select
 from .._jit.stack import scratch
 from .context import Context
@@ -251,7 +251,7 @@ def _fit_sphere(
     )
 
 
-@borrowing
+@compact_borrowing
 def _moving_average(rows: np.ndarray, kinds: np.ndarray, coefficient: float) -> tuple[float, float]:
     """For steps e[i] - coefficient * e[i - 1]: the best log-likelihood less a constant, and the variance of e."""
     squares, log_variances, count = isotropic_filter(
@@ -261,7 +261,7 @@ def _moving_average(rows: np.ndarray, kinds: np.ndarray, coefficient: float) -> 
     return -count * math.log(variance) - log_variances, variance
 
 
-@borrowing
+@compact_borrowing
 def _fit_moving_average(rows: np.ndarray, kinds: np.ndarray) -> tuple[float, float]:
     """The best coefficient and its log-likelihood, by golden section on its arcsine."""
     near, far, shrink = math.asin(_SMOOTHEST), math.asin(_NOISIEST), (math.sqrt(5) - 1) / 2

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import borrowing, inlined
+from .._jit import compact_borrowing, inlined
 from .._jit.stack import scratch
 
 
@@ -24,7 +24,7 @@ def copy_of(iterate: Iterate) -> Iterate:
     return Iterate(iterate.x.copy(), iterate.gradient.copy(), iterate.curvature.copy())
 
 
-@borrowing
+@compact_borrowing
 def solve(matrix: np.ndarray, free: np.ndarray, vector: np.ndarray, work: np.ndarray) -> bool:
     """Solve in place the rows where `free` is 1. False if that part of `matrix` is not positive definite."""
     size = len(vector)
@@ -55,7 +55,7 @@ def slope_after(iterate: Iterate, move: np.ndarray, i: int) -> float:
     return slope
 
 
-@borrowing
+@compact_borrowing
 def best_move(iterate: Iterate, box: np.ndarray, radius: float, move: np.ndarray) -> float:
     """Set `move` to the top of the quadratic model within the box and the radius; return the gain expected.
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._jit import borrowing, compact, kernel
+from ..._jit import compact, compact_borrowing, kernel
 from ..._jit.stack import scratch
 
 _FULL_BLUR, _NOISIEST = math.sqrt(3) - 2, 0.999
@@ -51,7 +51,7 @@ class Lasting(NamedTuple):
     excess_error: Any
 
 
-@borrowing
+@compact_borrowing
 def _filter(
     series: Series, rate: float, kick: float, noise: float, trace: np.ndarray
 ) -> tuple[float, float, int]:
@@ -76,7 +76,7 @@ def _filter(
     return squares, logs + math.log(product), count
 
 
-@borrowing
+@compact_borrowing
 def _height(series: Series, x: np.ndarray) -> tuple[float, float]:
     """At the arcsine of the coefficient and the log rate: the best log-likelihood of a complex q, and its variance."""
     coefficient, unwanted = math.sin(x[0]), scratch((0, 3))
@@ -84,13 +84,13 @@ def _height(series: Series, x: np.ndarray) -> tuple[float, float]:
     return -count * math.log(squares / count + 1e-300) - logs, squares / count
 
 
-@borrowing
+@compact_borrowing
 def _noise_alone(series: Series) -> float:
     squares, logs, count = _filter(series, 1.0, 0.0, 1.0, scratch((0, 3)))
     return -count * math.log(squares / count + 1e-300) - logs
 
 
-@borrowing
+@compact_borrowing
 def _climb(series: Series, x: np.ndarray, which: int, low: float, high: float, steps: int) -> float:
     """Move one coordinate to its best, by golden section."""
     near, far, shrink = low, high, (math.sqrt(5) - 1) / 2
@@ -107,7 +107,7 @@ def _climb(series: Series, x: np.ndarray, which: int, low: float, high: float, s
     return top
 
 
-@borrowing
+@compact_borrowing
 def _excess(series: Series) -> tuple[float, float]:
     """Products of neighbours hold |q|^2 without the noise. The error is the jackknife's, over stretches."""
     q, sums = series.q, scratch((_BLOCKS + 1, 3))

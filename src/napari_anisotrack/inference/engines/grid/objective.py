@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...._jit import borrowing, compact, inlined
+from ...._jit import compact, compact_borrowing, inlined
 from ...._jit.lanes import WIDTH
 from ...._jit.stack import scratch
 from ...isotropic import isotropic_log_likelihood
@@ -51,7 +51,7 @@ def affordable(bins: int, span: int) -> int:
     return min(bins, max(_MOST_CELLS // span // WIDTH, 1) * WIDTH)
 
 
-@borrowing
+@compact_borrowing
 def bins_at(problem: Problem, x: np.ndarray, pivot: float) -> int:
     # The grid's error adds up along the track, so a short one can do with wider bins.
     width = min(max(1000 / problem.n_steps, 1.0) ** 0.15, 1.6)
@@ -59,7 +59,7 @@ def bins_at(problem: Problem, x: np.ndarray, pivot: float) -> int:
     return affordable(bins, problem.span * problem.states)
 
 
-@borrowing
+@compact_borrowing
 def set_dynamics(model: Dynamics, values: Parameters, scale: float) -> None:
     """All but the rotation. `scale` multiplies both coefficients."""
     for state in range(len(model.start)):
@@ -86,7 +86,7 @@ def dynamics_of(
     return model
 
 
-@borrowing
+@compact_borrowing
 def _along_score(score: Score, model: Dynamics, d_theta: float) -> float:
     """The model's arrays, weighted by the score: this changes as the log-likelihood does, to first order."""
     weighted = score.d_theta[0] * d_theta
@@ -99,7 +99,7 @@ def _along_score(score: Score, model: Dynamics, d_theta: float) -> float:
     return weighted
 
 
-@borrowing
+@compact_borrowing
 def log_prior(problem: Problem, values: Parameters) -> float:
     density = 0.0
     for i in range(3):
@@ -115,7 +115,7 @@ def sphere_grid(problem: Problem) -> Grid:
     return make_grid(problem.rows, ISOTROPIC, problem.span * is_mixture, problem.states)
 
 
-@borrowing
+@compact_borrowing
 def evaluate(problem: Problem, grid: Grid, x: np.ndarray, pivot: float, gradient: np.ndarray) -> float:
     """The log-likelihood plus the log prior at `x`. Sets `gradient`."""
     if not grid.is_round:
@@ -133,7 +133,7 @@ def evaluate(problem: Problem, grid: Grid, x: np.ndarray, pivot: float, gradient
     return value
 
 
-@borrowing
+@compact_borrowing
 def _evaluate_rod(
     problem: Problem, grid: Grid, x: np.ndarray, pivot: float, gradient: np.ndarray, with_prior: bool
 ) -> float:
@@ -183,7 +183,7 @@ def _evaluate_rod(
     return value
 
 
-@borrowing
+@compact_borrowing
 def _evaluate_sphere(problem: Problem, x: np.ndarray, gradient: np.ndarray) -> float:
     value = 0.0
     gradient.fill(0.0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._jit import borrowing
+from ...._jit import compact_borrowing
 from ...._jit.stack import scratch
 from ...quadratic import Iterate, best_move, moved, slope_after, solve
 from .cells import Grid
@@ -28,7 +28,7 @@ class Goal(NamedTuple):
     enough: float
 
 
-@borrowing
+@compact_borrowing
 def bfgs_update(iterate: Iterate, move: np.ndarray, gradient: np.ndarray) -> None:
     """The BFGS update for a move that led to `gradient`, with Powell's damping."""
     size = len(move)
@@ -53,7 +53,7 @@ def bfgs_update(iterate: Iterate, move: np.ndarray, gradient: np.ndarray) -> Non
             )
 
 
-@borrowing
+@compact_borrowing
 def maximise(
     problem: Problem,
     grid: Grid,
@@ -103,7 +103,7 @@ def maximise(
     return value, np.inf
 
 
-@borrowing
+@compact_borrowing
 def measure_curvature(problem: Problem, grid: Grid, iterate: Iterate, pivot: float, box: np.ndarray) -> None:
     """Replace the learnt curvature by differences of gradients, as far as that leaves it positive definite."""
     size = len(iterate.x)

@@ -23,7 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._jit import borrowing, compact, inlined
+from ...._jit import compact, compact_borrowing, inlined
 from .observation import Parameters, innovation_variance, net_noise, state_of
 from .rotation import FASTEST
 
@@ -101,7 +101,7 @@ def pivot_offset(pivot: float, ratio: float) -> float:
     return math.log(2 * math.sinh(ratio / 2)) if pivot == DIFFERENCE else pivot * ratio
 
 
-@borrowing
+@compact_borrowing
 def physical(problem: Problem, x: np.ndarray, pivot: float) -> Parameters:
     ratio = x[RATIO]
     mean = x[SCALE] - pivot_offset(pivot, ratio)
@@ -149,7 +149,7 @@ def bounds(problem: Problem) -> np.ndarray:
     return box
 
 
-@borrowing
+@compact_borrowing
 def spectral(problem: Problem, values: Parameters, state: int, axis: int) -> tuple[float, float]:
     """The log step variance along an axis, and log(1 + 4 net noise / step variance)."""
     step = (values.step_b if axis else values.step_a) * state_of(values, state)[1]

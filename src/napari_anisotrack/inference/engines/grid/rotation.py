@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...._jit import borrowing, inlined, subroutine
+from ...._jit import compact_borrowing, inlined, subroutine
 from ...._jit.lanes import WIDTH, add_neighbours, load
 from ...._jit.stack import scratch
 
@@ -40,7 +40,7 @@ def lag_class(lag: float) -> int:
     return min(max(int(2 * math.log2(lag) + _ONE_FRAME + 0.5), 0), LAGS - 1)
 
 
-@borrowing
+@compact_borrowing
 def fill_mixings(
     d_theta: float, rows: np.ndarray, negligible: float, taps: np.ndarray, mixings: np.ndarray
 ) -> float:
@@ -69,7 +69,7 @@ def fill_waves(trig: np.ndarray, waves: np.ndarray) -> None:
             waves[wave, k], waves[wave + 1, k] = trig[2, at], trig[3, at]
 
 
-@borrowing
+@compact_borrowing
 def _fill_mixing(d_theta: float, bins: int, negligible: float, taps: np.ndarray) -> tuple[int, int]:
     """Set each row of `taps` to a neighbour's or a wave's factor, and its derivative by d_theta."""
     harmonics = max(math.floor(min(math.sqrt(-math.log(negligible) / 4 / max(d_theta, 1e-30)), bins)), 1)
@@ -93,7 +93,7 @@ def kept_weight(taps: np.ndarray, mixing: Mixing, bins: int) -> float:
     return kept
 
 
-@borrowing
+@compact_borrowing
 def fill_taps(d_theta: float, bins: int, negligible: float, taps: np.ndarray) -> int:
     """Set taps[j] to (probability of turning by +j bins, its derivative by d_theta); return the last j that matters.
 
