@@ -90,3 +90,22 @@ assert len(entry._work.signatures) == 1
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True)
     assert run.returncode == 0, run.stderr.decode()
+
+
+def test_no_default_run_needs_a_kernel_that_the_docks_warm_up_has_left_out():
+    script = """
+import gc, napari_anisotrack as at
+from napari_anisotrack._jit import tuned
+from napari_anisotrack.plugin import warmup
+def compiled():
+    return {(each, types) for each in gc.get_objects() if type(each) is tuned._Kernel for types in each.signatures}
+warmup._run_each_step()
+ready = compiled()
+at.estimate(at.track(at.simulate_movie(60, (128, 128)).movie)).conclusion
+at.estimate(at.simulate(20, n_tracks=30)).conclusion
+for motion in ("box", "line", "runs", "fractional", "switching"):
+    at.profile(at.estimate(at.simulate(300, motion=motion)))
+assert len(ready) > 15 and compiled() == ready, compiled() - ready
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True)
+    assert run.returncode == 0, run.stderr.decode()

@@ -207,7 +207,7 @@ def _locate_all(
         for frame in frames:
             cancel.check()
             pending.append(pool.submit(locator.locate, frame))
-            if len(pending) > workers:
+            if len(pending) > 2 * workers:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

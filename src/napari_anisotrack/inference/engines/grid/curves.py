@@ -5,10 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from .entry import smooth
+from .entry import profile_value, smooth
 from .fitting import GridFit
 from .problem import DIFFERENCE, MEAN, RATIO, SCALE, TURNING, physical, turning_of
-from .profiles import profile_value
 from .rotation import FASTEST
 
 Profiled = Literal["d_theta", "difference"]

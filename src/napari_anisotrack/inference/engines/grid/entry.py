@@ -16,10 +16,10 @@ from ...steps import slices
 from .observation import Parameters, parameters_at
 from .posterior import Posterior, fill_heights, fill_posterior
 from .problem import Problem, size_of
-from .profiles import PIVOTS, Cutoffs, fill_edges
+from .profiles import PIVOTS, Cutoffs, climb_held, fill_edges
 from .search import Maxima, Modes, empty_modes, follow_maxima, search_maxima
 
-_SEARCH, _FOLLOW, _PROFILE, _SMOOTH, _FILTER = range(5)
+_SEARCH, _FOLLOW, _EDGES, _HOLD, _SMOOTH, _FILTER = range(6)
 
 
 class _Job(NamedTuple):
@@ -28,7 +28,7 @@ class _Job(NamedTuple):
     numbers, priors: what differs between the problems. given: the job's own arguments.
     modes, spheres, tops: `Maxima`, which a search finds and the profiles need.
     factors, series, probabilities: by row, for `fill_posterior`. scales: for `fill_heights`.
-    found: the ends of the intervals, or log-likelihoods.
+    found: the ends of the intervals; a point and its height; or log-likelihoods.
     """
 
     given: np.ndarray
@@ -75,8 +75,18 @@ def interval_edges(
     job = _job_from(maxima, np.array(cutoffs, float))._replace(
         found=np.full((len(problems), len(PIVOTS), 2), np.nan)
     )
-    _run(_PROFILE, problems, job)
+    _run(_EDGES, problems, job)
     return job.found
+
+
+def profile_value(
+    problem: Problem, x: np.ndarray, coordinate: int, pivot: float, least_ratio: float
+) -> float:
+    """See `climb_held`."""
+    job = _Job(np.array([[coordinate, pivot, least_ratio]]), found=np.array([[x, x]]))
+    _run(_HOLD, [problem], job)
+    x[:] = job.found[0, 0]
+    return float(job.found[0, 1, 0])
 
 
 def smooth(
@@ -164,13 +174,18 @@ def _work(kind: int, joined: Problem, starts: np.ndarray, job: _Job) -> None:
                 job.probabilities,
             )
             continue
+        if kind == _HOLD:
+            job.found[index, 1, 0] = climb_held(
+                problem, job.found[index, 0], int(given[0]), given[1], given[2]
+            )
+            continue
         x, gradient, curvature, value, converged, bins = job.modes
         modes = Modes(
             x[index], gradient[index], curvature[index], value[index], converged[index], bins[index]
         )
         sphere, tops = job.spheres[index], job.tops[index]
         maxima = Maxima(modes, sphere, tops[0], tops[1], tops[2] > 0)
-        if kind == _PROFILE:
+        if kind == _EDGES:
             fill_edges(problem, maxima, Cutoffs(given[0], given[1], given[2] > 0), job.found[index])
             continue
         maxima = (

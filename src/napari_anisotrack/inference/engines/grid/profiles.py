@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._jit import compact, inlined, kernel
+from ...._jit import compact, inlined
 from ...._jit.order import highest
 from ...quadratic import Iterate, best_move, copy_of, moved, slope_after
 from .cells import Grid, make_grid
@@ -271,10 +271,8 @@ def fill_edges(problem: Problem, maxima: Maxima, cutoffs: Cutoffs, edges: np.nda
         _widen(problem, swapped, top, cutoffs, _HIGHEST, edges, False, False)
 
 
-@kernel
-def profile_value(
-    problem: Problem, x: np.ndarray, coordinate: int, pivot: float, least_ratio: float
-) -> float:
+@compact
+def climb_held(problem: Problem, x: np.ndarray, coordinate: int, pivot: float, least_ratio: float) -> float:
     """The maximum with `x[coordinate]` held fixed, starting from `x`, which is moved there."""
     box = bounds(problem)
     box[0, RATIO] = least_ratio
