@@ -1,11 +1,13 @@
 """The figures of docs/populations.md: python -m tests.validation.populations [SEED [SECTION...]]"""
 
 import sys
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
 import napari_anisotrack as at
+from napari_anisotrack.inference.engines.grid import sampling
 from tests.conftest import SHARED_DATA
 from tests.validation.checks import Row, report, within
 from tests.validation.estimates import covered
@@ -51,6 +53,40 @@ def pools(seed):
         0.85,
         style=".0%",
     )
+
+
+def large_pools(seed):
+    """What is followed up from samples, beside a search and profiles of the whole."""
+    cases = {
+        "rods of ratio 3, log D spread 0.5": lambda k: unequal(3, k, 40, 1800),
+        "rods of ratio 2, one D": lambda k: unequal(2, k, 200, 350, exposure=0, spread=0),
+        "switching rods": lambda k: at.simulate(200, 3, 1, motion="switching", n_tracks=350, seed=k).points,
+    }
+    for label, make in cases.items():
+        shifts, widths = [], []
+        for k in range(3):
+            result = at.estimate(make(seed + k), dt=0.01, intervals=False)
+            quick = at.pool(result, intervals=True).iloc[0]
+            with patch.object(sampling, "_SAMPLES", (10**9,)):
+                whole = at.pool(result, intervals=True).iloc[0]
+            states = ["d_slow", "d_fast", "lifetime_slow", "lifetime_fast"] * int(whole["n_states"] - 1)
+            for name in ("d_a", "d_b", "d_theta", "ratio", *states):
+                near, far = (row[f"{name}_high"] - row[f"{name}_low"] for row in (quick, whole))
+                shifts.append(abs(quick[name] - whole[name]) / far)
+                widths.append(near / far)
+        yield within(
+            f"Pools of 70,000 points, {label}: largest shift, in widths of the interval",
+            max(shifts),
+            high=0.05,
+            style=".3f",
+        )
+        yield within(
+            "Their intervals' widths over the profile's: least / most",
+            [min(widths), max(widths)],
+            0.9,
+            1.15,
+            style=".2f",
+        )
 
 
 def coverage(seed, trials=50):
@@ -157,7 +193,7 @@ def real(_seed):
         yield Row(f"{name}: share of rods", text, "reaches 0", row.rod_share_low == 0)
 
 
-SECTIONS = (pools, shares, groups_drawn_alike, stuck_particles, real, coverage)
+SECTIONS = (pools, large_pools, shares, groups_drawn_alike, stuck_particles, real, coverage)
 
 
 def main(seed=3000, *names):

@@ -44,15 +44,12 @@ def recall(prepared: Prepared) -> None:
 
 
 def _key(prepared: Prepared) -> bytes:
-    tracks = prepared.tracks
+    points, calibration = prepared.tracks.points, prepared.tracks.calibration
+    names = [name for name in (MOVIE, *SHAPE_COLUMNS) if name in points]
     digest = hashlib.sha256(
-        repr((tracks.calibration, prepared.context.settings.motions, prepared.uses_images)).encode()
+        repr((names, calibration, prepared.context.settings.motions, prepared.uses_images)).encode()
     )
-    columns = [
-        pd.util.hash_array(tracks.points[name].to_numpy())
-        for name in (MOVIE, *SHAPE_COLUMNS)
-        if name in tracks.points
-    ]
+    columns = [pd.util.hash_array(points[name].to_numpy().ravel(), categorize=False) for name in names]
     for array in (*prepared.walks, *columns):
         digest.update(array.tobytes())
     return digest.digest()

@@ -18,7 +18,7 @@ from ..assessment import Assessment, not_fitted, of_rod, of_seen_rod
 from ..cleaning import Cleaned, clean
 from ..context import Context
 from ..decision import Decision, NotFitted, concluded, decision_of, diffusing, may_switch, rod_and_line
-from ..engines.grid.fitting import Scales, fit_each
+from ..engines.grid.fitting import Scales, fit_pool
 from ..findings import step_findings
 from ..isotropic import sphere_table
 from ..motions.hints import survey_each
@@ -109,12 +109,12 @@ def _decide(
 ) -> Decision:
     """As for one track, but the rod is fitted to the steps at their own sizes, and two states beside all the rest."""
     settings, (surveyed,) = context.settings, survey_each([alike])
-    fit = partial(fit_each, [steps], context.observation, settings, cancel, scales=scales)
+    fit = partial(fit_pool, steps, scales, context.observation, settings, cancel)
     rivals = cache(partial(fit_rivals, alike, surveyed) if settings.motions else lambda *_: [])
     with ThreadPoolExecutor(1, thread_name_prefix="anisotrack") as helper:
         switches = settings.motions and may_switch(surveyed)
-        two_states = helper.submit(lambda: fit([surveyed.hints.lifetime]) if switches else [])
-        grids = fit()
+        two_states = helper.submit(lambda: [fit(surveyed.hints.lifetime)] if switches else [])
+        grids = [fit()]
         rivals(*rod_and_line(grids))  # which two states seldom change
         (p_direction,) = direction_p_values([alike.sphere.white], [alike.steps.kind], settings.seed)
         grids += two_states.result()

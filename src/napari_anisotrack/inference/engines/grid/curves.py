@@ -31,10 +31,10 @@ def profile_curve(fit: GridFit, over: Profiled, values: np.ndarray) -> np.ndarra
     fastest = fit.x.copy()
     fastest[TURNING] = turning_of(fit.problem, FASTEST)
     for row, value in enumerate(values):
-        fit.cancel.check()
         for seed in [*seeds, fastest]:
             x, coordinate, pivot, least_ratio = _start(fit, seed, over, value)
             height = profile_value(fit.problem, x, coordinate, pivot, least_ratio)
+            fit.cancel.check()
             if height > curve[row, 0]:
                 step_a, step_b, d_theta, *_ = physical(fit.problem, x, pivot)
                 curve[row] = (

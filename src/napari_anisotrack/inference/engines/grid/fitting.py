@@ -20,7 +20,7 @@ from .observation import Parameters, net_noise, state_of
 from .posterior import Posterior
 from .problem import FIT_NOISE, LEAST_STEP, MEAN, RATIO, TURNING, Problem, bounds, d_theta_of, physical
 from .profiles import D_THETA, LARGEST_RATIO, Cutoffs
-from .sampling import is_large, maxima_by_samples
+from .sampling import maxima_by_samples
 from .search import Maxima
 from .standardise import Frame, own_frames, problem_of, with_priors
 
@@ -181,23 +181,44 @@ def fit_each(
     settings: EstimationSettings,
     cancel: Cancel,
     lifetimes: Sequence[float] | None = None,
-    scales: Scales | None = None,
 ) -> list[GridFit]:
-    """lifetimes: first guesses at those of two states of D, in frames; None for one state.
-
-    scales: for a single track that is a pool.
-    """
+    """lifetimes: first guesses at those of two states of D, in frames; None for one state."""
     if not tracks:
         return []
     frames, states = own_frames(tracks), 1 if lifetimes is None else 2
-    lifetimes = lifetimes or [math.inf] * len(tracks)
     problems = [problem_of(*each, observation, cancel, states) for each in zip(tracks, frames, strict=True)]
+    guesses = lifetimes or [math.inf] * len(tracks)
+    return _fits(tracks, frames, problems, find_maxima(problems, guesses), guesses, settings, cancel)
+
+
+def fit_pool(
+    steps: Steps,
+    scales: Scales | None,
+    observation: Observation,
+    settings: EstimationSettings,
+    cancel: Cancel,
+    lifetime: float | None = None,
+) -> GridFit:
+    """Of tracks that have been concatenated."""
+    (frame,), guess = own_frames([steps]), lifetime or math.inf
+    problem = problem_of(steps, frame, observation, cancel, 1 if lifetime is None else 2)
     if scales is not None:
-        problems = [problems[0]._replace(scales=scales.nodes, scale_weights=scales.log_weights)]
-    if len(problems) == 1 and is_large(problems[0]):
-        tested = maxima = [maxima_by_samples(problems[0], lifetimes[0])]
-    else:
-        tested = maxima = find_maxima(problems, lifetimes)
+        problem = problem._replace(scales=scales.nodes, scale_weights=scales.log_weights)
+    return _fits([steps], [frame], [problem], [maxima_by_samples(problem, guess)], [guess], settings, cancel)[
+        0
+    ]
+
+
+def _fits(
+    tracks: Sequence[Steps],
+    frames: list[Frame],
+    problems: list[Problem],
+    tested: list[Maxima],
+    lifetimes: Sequence[float],
+    settings: EstimationSettings,
+    cancel: Cancel,
+) -> list[GridFit]:
+    maxima = tested
     if settings.priors:
         problems = [with_priors(*each, settings) for each in zip(problems, frames, strict=True)]
         maxima = find_maxima(problems, lifetimes)

@@ -17,10 +17,6 @@ _DECISIVE = 30.0
 """A rule of thumb: a lead in log-likelihood that more data do not overturn. Its p-value is below 1e-12."""
 
 
-def is_large(problem: Problem) -> bool:
-    return problem.n_steps >= _LEAST_GROWTH * _SAMPLES[0] and len(problem.kinds) > problem.span
-
-
 def maxima_by_samples(problem: Problem, lifetime: float) -> Maxima:
     starts = np.append(np.flatnonzero(problem.kinds == START), len(problem.kinds))
     samples = [
