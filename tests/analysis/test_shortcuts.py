@@ -57,13 +57,15 @@ def test_a_pool_reuses_the_medium_unless_the_points_have_changed(monkeypatch):
     assert len(calls) == 2
 
 
-def test_a_large_pool_finds_by_samples_what_a_search_of_the_whole_does(monkeypatch):
+@pytest.mark.parametrize("noise", [None, 0.02, (0.022, 0.02)])
+def test_a_large_pool_finds_by_samples_what_a_search_of_the_whole_does(noise, monkeypatch):
     tracks = at.simulate(40, d_a=4, d_b=1, d_theta=2, n_tracks=600)
     sizes = np.exp(np.random.default_rng(0).normal(0, 0.3, 600))[tracks.points["track_id"]]
     result = at.estimate(
         replace(
             tracks, points=tracks.points.assign(y=tracks.points["y"] * sizes, x=tracks.points["x"] * sizes)
         ),
+        noise=noise,
         intervals=False,
     )
     monkeypatch.setattr(sampling, "_SAMPLES", (1500, 7000))
@@ -76,6 +78,10 @@ def test_a_large_pool_finds_by_samples_what_a_search_of_the_whole_does(monkeypat
     monkeypatch.setattr(sampling, "_SAMPLES", (10**9,))
     whole = at.pool(result, intervals=True).iloc[0]
     assert quick["log_likelihood"] == pytest.approx(whole["log_likelihood"], abs=0.1)
+    assert quick["verdict"] == whole["verdict"] and quick["p_value"] < 1e-12
+    assert noise is None or np.log(quick["p_value"] + 1e-300) == pytest.approx(
+        np.log(whole["p_value"] + 1e-300), rel=0.02
+    )
     for name in ("d_a", "d_b", "d_theta", "ratio"):
         ends, width = [name, f"{name}_low", f"{name}_high"], whole[f"{name}_high"] - whole[f"{name}_low"]
         assert quick[ends].to_numpy(float) == pytest.approx(whole[ends].to_numpy(float), abs=0.08 * width)

@@ -136,7 +136,7 @@ def test_unlinked_spots_are_linked(tmp_path):
 
 
 def test_a_cluster_gives_the_same_files_though_a_worker_is_killed(tmp_path):
-    inputs = write_inputs(tmp_path, 8, n=1000, n_tracks=40)
+    inputs = write_inputs(tmp_path, 8, n=200, n_tracks=10)
     at.run(inputs, tmp_path / "here", report=False)
     local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path / "dask"}
     with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:

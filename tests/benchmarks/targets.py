@@ -62,11 +62,12 @@ def together():
 
 def short_tracks():
     long, short = at.simulate(1000, n_tracks=200), at.simulate(30, n_tracks=3000)
-    works = [partial(at.estimate, tracks, workers=n) for tracks, n in ((long, 2), (short, 2), (short, 1))]
-    of_long, of_short, alone = in_turn(works, 3)
+    works = [partial(at.estimate, tracks, workers=n) for tracks in (long, short) for n in (2, 1)]
+    of_long, long_alone, of_short, alone = in_turn(works, 5)
     cost = of_short / len(short.points) / (of_long / len(long.points))
     yield within("Cost of a point, tracks of 30 over tracks of 1000, two threads", cost, high=3, style=".2f")
     yield within("Two threads over one, short tracks", alone / of_short, 1.7, style=".2f")
+    yield within("The same on long tracks, which hardly need the GIL", long_alone / of_long, style=".2f")
 
 
 def switching():

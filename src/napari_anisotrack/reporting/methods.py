@@ -5,7 +5,6 @@ from typing import Any
 
 from .. import __version__
 from ..data import Result
-from ..data.columns import completed
 from ..data.edits import described, edits_of
 from ..data.flags import Flag, has_flag
 from ..inference.settings import settings_of
@@ -99,9 +98,15 @@ def _exposure(result: Result) -> str:
     return f"Motion blur was modelled for an exposure of {exposure:g} s."
 
 
+def _track_flags(result: Result) -> set[str]:
+    return {
+        code for cell in result.estimates.get("flags", ()) if isinstance(cell, str) for code in cell.split()
+    }
+
+
 def _drift(result: Result) -> str:
     sentences = ["Drift common to the particles was subtracted."] if "drift_x" in result.points else []
-    if has_flag(completed(result.estimates)["flags"], Flag.FLOW_REMOVED).any():
+    if Flag.FLOW_REMOVED in _track_flags(result):
         sentences.append(
             "A steady velocity was subtracted from each track in which it was significant (p < 0.001)."
         )
@@ -162,24 +167,24 @@ def _together(result: Result) -> str:
 
 
 def _angles(result: Result) -> str:
-    estimates, sentences = completed(result.estimates), []
-    if has_flag(estimates["flags"], Flag.IMAGE_USED).any():
+    flags, sentences = _track_flags(result), []
+    if Flag.IMAGE_USED in flags:
         sentences.append(
             "Where the spot's elongation, measured in the image by its second moments, turned like a body's axis, the "
             "particle was counted as a rod. D_theta was then fitted to the decay of that elongation's correlation, "
             "and D_a and D_b to the steps given it."
         )
-    if (estimates["geometry"] == "space").any():
+    if "space" in set(result.estimates.get("geometry", ())):
         sentences.append(
             "Rods that tumbled in space were taken to be seen in projection, and corrected for it."
         )
-    if has_flag(estimates["flags"], Flag.ANGLES_USED).any():
+    if Flag.ANGLES_USED in flags:
         sentences.append(
             "Where the particle's axis was measured in the image, D_theta was instead fitted to those angles, and D_a "
             "and D_b to the steps given them, with Wald intervals and one likelihood-ratio test of equal diffusion "
             "along and across that axis."
         )
-    if has_flag(estimates["flags"], Flag.ROTATION_CORRECTED).any():
+    if Flag.ROTATION_CORRECTED in flags:
         sentences.append(
             "D_a - D_b was corrected for rotation within a frame where D_theta was well determined."
         )

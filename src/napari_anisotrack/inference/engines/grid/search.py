@@ -375,9 +375,9 @@ def _leap(
 
 @compact
 def follow_maxima(problem: Problem, sample: Maxima) -> Maxima:
-    """From those of a sample of the stretches, where the rod is far ahead. Its curvatures are scaled to the whole.
+    """From those of a sample of the stretches in which the rod is far ahead, with curvatures scaled to the whole.
 
-    The sample's modes are moved in place. How far its D_a = D_b lies behind is taken to hold for the whole, at least.
+    The sample's modes are moved in place.
     """
     modes, box = sample.modes, _search_box(problem)
     waiting, lead = modes.value.copy(), modes.value[highest(modes.value)] - sample.equal_value
@@ -392,6 +392,10 @@ def follow_maxima(problem: Problem, sample: Maxima) -> Maxima:
         _polish_highest(problem, modes)
     top, sphere = modes.value[highest(modes.value)], sphere_iterate(problem, sample.sphere)
     value = _leap(problem, sphere_grid(problem), sphere, sphere_box(problem), top - lead, True)
+    equal_value = value
     if problem.nuisance == FIT_NOISE:
-        sphere.x[NOISE_B] = sphere.x[NOISE_A]
-    return Maxima(modes, sphere.x, value, max(top - lead, value), sample.is_quadratic)
+        # The test against two noise levels is a second one, which the sample's lead already passes.
+        sphere.x[NOISE_B], equal_value = sphere.x[NOISE_A], max(top - lead, value)
+    elif problem.noise_a != problem.noise_b:
+        equal_value = _fit_equal(problem, modes.x[highest(modes.value)], sphere.x)[1]
+    return Maxima(modes, sphere.x, value, equal_value, sample.is_quadratic)
