@@ -6,11 +6,10 @@ They need two idle cores, the bead movie in ../shared/data, and for the first re
 import sys
 import tempfile
 from functools import partial
-from pathlib import Path
 
 import napari_anisotrack as at
 from tests.benchmarks.release import ROOT, checked_out
-from tests.benchmarks.speed import in_turn, python, seconds
+from tests.benchmarks.speed import in_turn, python
 from tests.benchmarks.tracking import whole_analysis
 from tests.conftest import SHARED_DATA
 from tests.validation.checks import report, within
@@ -26,20 +25,12 @@ def beside_trackpy():
 
 
 def first_result():
-    with checked_out("bfc299c") as earlier, tempfile.TemporaryDirectory() as cache:
-        before, now = (
-            seconds(
-                partial(
-                    python,
-                    "-c",
-                    FIRST_RESULT,
-                    PYTHONPATH=f"{root}/src",
-                    NUMBA_CACHE_DIR=str(Path(cache, name)),
-                ),
-                1,
-            )
-            for name, root in (("before", earlier), ("now", ROOT))
-        )
+    def uncached(root):
+        with tempfile.TemporaryDirectory() as cache:
+            python("-c", FIRST_RESULT, PYTHONPATH=f"{root}/src", NUMBA_CACHE_DIR=cache)
+
+    with checked_out("bfc299c") as earlier:
+        before, now = in_turn([partial(uncached, root) for root in (earlier, ROOT)], 3)
     yield within(
         f"First result with nothing compiled ({now:.0f} s), over bfc299c's",
         now / before,
@@ -52,7 +43,7 @@ def together():
     tracks = at.track(at.read_movie(BEADS))
     result = at.estimate(tracks)
     estimate, population, pool = in_turn(
-        [partial(at.estimate, tracks), partial(at.population, result), partial(at.pool, result)], 2
+        [partial(at.estimate, tracks), partial(at.population, result), partial(at.pool, result)], 4
     )
     yield within(
         f"The beads' `pool` over their `estimate` ({estimate:.1f} s)", pool / estimate, high=2, style=".2f"
