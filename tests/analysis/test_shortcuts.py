@@ -87,6 +87,20 @@ def test_a_large_pool_finds_by_samples_what_a_search_of_the_whole_does(noise, mo
         assert quick[ends].to_numpy(float) == pytest.approx(whole[ends].to_numpy(float), abs=0.08 * width)
 
 
+def test_a_pool_whose_sample_is_unlike_the_rest_is_searched_whole(monkeypatch):
+    """Every fourth track, which is the sample, is thinner and turns faster than the others."""
+    few, many = at.simulate(40, 8, 1, 8, n_tracks=400).points, at.simulate(40, 6, 3, 0.2, n_tracks=400).points
+    points = pd.concat([few[few["track_id"] % 4 == 0], many[many["track_id"] % 4 > 0]])
+    result = at.estimate(
+        points[["track_id", "frame", "y", "x"]], motions=False, cut_jumps=False, intervals=False
+    )
+    pools = []
+    for size in (3800, 10**9):
+        monkeypatch.setattr(sampling, "_SAMPLES", (size,))
+        pools.append(at.pool(result, intervals=True))
+    pd.testing.assert_frame_equal(*pools, check_exact=True)
+
+
 def test_the_interpreter_is_left_as_it_was_even_after_an_error():
     usual = sys.getswitchinterval(), gc.get_threshold()
     at.estimate(at.simulate(20))

@@ -26,21 +26,29 @@ def maxima_by_samples(problem: Problem, lifetime: float) -> Maxima:
     ]
     maxima, before = None, 0
     for each in (*samples, problem):
-        if maxima and _is_decisive(maxima):
-            modes = maxima.modes
-            values = np.where(modes.value > modes.value.max() - _DECISIVE, modes.value, -np.inf)
-            scaled = modes._replace(value=values, curvature=modes.curvature * (each.n_steps / before))
-            is_quadratic = each is problem and 2 * before > _SAMPLES[-1]
-            maxima = followed(each, maxima._replace(modes=scaled, is_quadratic=is_quadratic))
-        if not (maxima and _is_decisive(maxima)):
-            (maxima,) = find_maxima([each], [lifetime])
-        before = each.n_steps
+        growth, is_whole = each.n_steps / max(before, 1), each is problem
+        if maxima and _lead(maxima) * growth < _DECISIVE and not is_whole:
+            continue
+        found = maxima and _followed_up(each, maxima, growth, is_whole and 2 * before > _SAMPLES[-1])
+        maxima, before = found or find_maxima([each], [lifetime])[0], each.n_steps
     assert maxima
     return maxima
 
 
-def _is_decisive(maxima: Maxima) -> bool:
-    return bool(maxima.modes.value.max() > max(maxima.sphere_value, maxima.equal_value) + _DECISIVE)
+def _followed_up(problem: Problem, sample: Maxima, growth: float, is_quadratic: bool) -> Maxima | None:
+    """None if the sample is not decisive, or proves unlike the rest."""
+    if not _lead(sample) > _DECISIVE:
+        return None
+    modes, best = sample.modes, sample.modes.value.argmax()
+    values = np.where(modes.value > modes.value[best] - _DECISIVE, modes.value, -np.inf)
+    scaled = modes._replace(value=values, curvature=modes.curvature * growth)
+    found = followed(problem, sample._replace(modes=scaled, is_quadratic=is_quadratic))
+    move = found.modes.x[found.modes.value.argmax()] - modes.x[best]
+    return found if _lead(found) > _DECISIVE > move @ modes.curvature[best] @ move / 2 else None
+
+
+def _lead(maxima: Maxima) -> float:
+    return float(maxima.modes.value.max() - max(maxima.sphere_value, maxima.equal_value))
 
 
 def _sample(problem: Problem, starts: np.ndarray, stride: int) -> Problem:
