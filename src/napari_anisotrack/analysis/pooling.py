@@ -12,7 +12,7 @@ from ..data import Cancel, Flag, Motion, Result, TracksLike
 from ..data.several import MOVIE
 from ..inference.assessment import Assessment, not_fitted
 from ..inference.population.pool import assess_pool
-from ..inference.steps import concatenate
+from ..inference.steps import concatenate, gathered
 from .evidence import with_evidence
 from .fitting import thread_count
 from .members import Grouping, Members, by_track, id_list, members_of, parts_of
@@ -75,7 +75,7 @@ def assess_together(members: Members, indices: np.ndarray, cancel: Cancel) -> As
     if n_points - len(used) < prepared.context.settings.min_length - 1:
         assessment = not_fitted(Flag.TOO_FEW_STEPS())
     else:
-        rows = np.concatenate([np.arange(*prepared.starts[index : index + 2]) for index in used])
+        rows, _ = gathered(prepared.starts, used)
         seen = prepared.sighting and sight_together(prepared.sighting, prepared.walks, rows)
         assessment = assess_pool(
             concatenate(list(tracks.values())),

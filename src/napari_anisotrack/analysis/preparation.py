@@ -209,7 +209,7 @@ class Prepared:
     def context_of(self, indices: int | np.ndarray) -> Context:
         """With the geometry of the track at this position, or of most of these."""
         tumbles = self.geometry.tumbles[indices]
-        return self._contexts[bool(2 * np.count_nonzero(tumbles) > tumbles.size if tumbles.ndim else tumbles)]
+        return self._contexts[bool(2 * np.count_nonzero(tumbles) > tumbles.size)]
 
     @cached_property
     def _contexts(self) -> list[Context]:

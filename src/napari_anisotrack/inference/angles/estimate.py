@@ -211,6 +211,5 @@ def _orientation(
     factors = np.exp(-(distances**2) / (2 * max(turning.error, np.pi / bins) ** 2)) + 1e-3
     factors[~np.append(False, turning.is_used[:-1])] = 1.0
     (posterior,) = smooth([problem], [values], [bins], factors.astype(np.float32))
-    hidden.cancel.check()
     inferred = posterior.axis[rows] + frame.angle
     return np.where(is_vague, inferred, theta), np.where(is_vague, posterior.halfwidth[rows], halfwidth)

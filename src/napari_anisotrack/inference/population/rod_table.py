@@ -97,7 +97,6 @@ def rod_tables(
         rows = (rows / [math.sqrt(unit), math.sqrt(unit), unit, 1]).astype(np.float32)
         bins = [bins_to_resolve(each, 0.0, int(sizes[part].max()), 1.6) for each in distinct]
         heights = filter_each(rows, kinds, starts, list(distinct), bins, 2 * nodes[part] / unit, cancel)
-        cancel.check()
         factors = logsumexp(heights[places] - heights[0], b=weights[part], axis=3)
         return factors.transpose(0, 2, 1).astype(np.float32)
 

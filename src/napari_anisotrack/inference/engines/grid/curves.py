@@ -34,7 +34,6 @@ def profile_curve(fit: GridFit, over: Profiled, values: np.ndarray) -> np.ndarra
         for seed in [*seeds, fastest]:
             x, coordinate, pivot, least_ratio = _start(fit, seed, over, value)
             height = profile_value(fit.problem, x, coordinate, pivot, least_ratio)
-            fit.cancel.check()
             if height > curve[row, 0]:
                 step_a, step_b, d_theta, *_ = physical(fit.problem, x, pivot)
                 curve[row] = (
@@ -67,7 +66,6 @@ def _start(
 def angle_probabilities(fit: GridFit) -> tuple[np.ndarray, np.ndarray]:
     """Ascending angles in [0, pi), and (points, angles) the probability of each in each point's frame."""
     (posterior,) = smooth([fit.problem], [fit.values], [fit.bins_for_angles], with_probabilities=True)
-    fit.cancel.check()
     probabilities = posterior.probabilities
     angles = (fit.frame.angle + np.arange(probabilities.shape[1]) * np.pi / probabilities.shape[1]) % np.pi
     order = np.argsort(angles)

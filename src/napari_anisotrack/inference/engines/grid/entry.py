@@ -1,8 +1,8 @@
-"""The one way into the grid's compiled code, for many tracks at a time.
+"""The way into the grid's compiled fits, for many tracks at a time. Each call raises Cancelled if it was stopped.
 
-Each kernel would compile its own copy of the passes, so there is one, and a job says what it is to do. Threads gain
-little from calls that last less than the wait for the GIL after them, so a call takes a list of problems. These share
-all but their rows, the numbers that follow from those, and their priors.
+Each kernel would compile its own copy of the passes, so they share one, and a job says what it is to do. Threads
+gain little from calls that last less than the wait for the GIL after them, so a call takes a list of problems. These
+share all but their rows, the numbers that follow from those, and their priors.
 """
 
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._jit import compact, kernel
-from ....data import Cancel
+from ....data import Cancel, Cancelled
 from ...steps import slices
 from .observation import Parameters, parameters_at
 from .posterior import Posterior, fill_heights, fill_posterior
@@ -124,7 +124,7 @@ def filter_each(
 ) -> np.ndarray:
     """(values, tracks, nodes) each track's log-likelihood at its multiples of the coefficients."""
     job = _Job(np.column_stack([values, bins]), scales=scales, found=np.zeros((len(values), *scales.shape)))
-    _work(_FILTER, Problem(rows, kinds, stop=cancel.flag), starts, job)
+    _finish(_FILTER, Problem(rows, kinds, stop=cancel.flag), starts, job)
     return job.found
 
 
@@ -139,8 +139,15 @@ def _run(kind: int, problems: Sequence[Problem], job: _Job) -> np.ndarray:
     rows, kinds, _, *numbers, priors = list(zip(*problems, strict=True))[:11]
     joined = problems[0]._replace(rows=np.concatenate(rows), kinds=np.concatenate(kinds))
     starts = np.cumsum([0, *map(len, kinds)])
-    _work(kind, joined, starts, job._replace(numbers=np.column_stack(numbers), priors=np.array(priors)))
+    _finish(kind, joined, starts, job._replace(numbers=np.column_stack(numbers), priors=np.array(priors)))
     return starts
+
+
+def _finish(kind: int, joined: Problem, starts: np.ndarray, job: _Job) -> None:
+    """A kernel that is stopped leaves its arrays half filled, and no caller may see those."""
+    _work(kind, joined, starts, job)
+    if joined.stop[0]:
+        raise Cancelled
 
 
 @kernel

@@ -204,9 +204,10 @@ def fit_pool(
     problem = problem_of(steps, frame, observation, cancel, 1 if lifetime is None else 2)
     if scales is not None:
         problem = problem._replace(scales=scales.nodes, scale_weights=scales.log_weights)
-    return _fits([steps], [frame], [problem], [maxima_by_samples(problem, guess)], [guess], settings, cancel)[
-        0
-    ]
+    (fit,) = _fits(
+        [steps], [frame], [problem], [maxima_by_samples(problem, guess)], [guess], settings, cancel
+    )
+    return fit
 
 
 def _fits(
@@ -222,7 +223,6 @@ def _fits(
     if settings.priors:
         problems = [with_priors(*each, settings) for each in zip(problems, frames, strict=True)]
         maxima = find_maxima(problems, lifetimes)
-    cancel.check()
     return [
         GridFit(*each, settings, cancel)
         for each in zip(tracks, frames, problems, maxima, tested, strict=True)
@@ -240,7 +240,6 @@ def add_edges(fits: Sequence[GridFit]) -> None:
             found = interval_edges(
                 *zip(*((each.problem, each.maxima, each.cutoffs) for each in alike), strict=True)
             )
-            alike[0].cancel.check()
             for each, edges in zip(alike, found, strict=True):
                 each.edges = edges
 
@@ -253,6 +252,5 @@ def add_posteriors(fits: Sequence[GridFit]) -> None:
             [each.values for each in lacking],
             [each.bins_for_angles for each in lacking],
         )
-        lacking[0].cancel.check()
         for each, posterior in zip(lacking, found, strict=True):
             each.posterior = posterior

@@ -56,7 +56,7 @@ _DISTINCT_RATIO, _DISTINCT_TURNING = 0.05, 0.3
 _WELL_INSIDE = 0.7
 """Simulated: a trial this far above an interval's end only guides the next one, and need not be exact."""
 _PARABOLIC = 0.15
-"""Simulated: an end this near the top, in the log, lies where the curvature says, to a few percent of the way."""
+"""A rule of thumb: an end this near the top, in the log, lies where the curvature says."""
 _NEARLY_THERE = 0.8
 """A rule of thumb: another interval's end is the better start if it lies this share of the predicted way out."""
 
