@@ -16,6 +16,18 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def with_roomy_stack(work: Callable[..., Any], *arguments: Any) -> Any:
+    """CPython keeps its frames in chunks of 16 kB, and maps and unmaps one each time that calls cross a chunk's end.
+
+    In the deep calls of a compiler, that takes a quarter of the time. This frame is so large that its chunk, a power
+    of two, has room for all those above it.
+    """
+    return work(*arguments)
+
+
+with_roomy_stack.__code__ = with_roomy_stack.__code__.replace(co_stacksize=2**16)
+
+
 class HeldSetting:
     """`changed` turns the usual value into the one that holds meanwhile."""
 

@@ -9,7 +9,7 @@ from numba.core import types
 from numba.core.cpu import CPUTargetOptions
 from numba.core.registry import CPUDispatcher
 
-from .._interpreter import NO_FULL_COLLECTIONS
+from .._interpreter import NO_FULL_COLLECTIONS, with_roomy_stack
 from . import ahead
 from .caching import enable_caching
 from .link_only import Kind, pipeline
@@ -33,7 +33,7 @@ class _Dispatcher(CPUDispatcher):
 class _Kernel(_Dispatcher):
     def compile(self, sig: Any) -> Any:
         ahead.wait_for(self.py_func)
-        return super().compile(sig)
+        return with_roomy_stack(super().compile, sig)
 
 
 class _Subroutine(_Dispatcher):
