@@ -2,8 +2,8 @@ import numba
 import numpy as np
 import pytest
 
+from napari_anisotrack._jit.arrays import scratch
 from napari_anisotrack._jit.order import highest, lowest, select
-from napari_anisotrack._jit.stack import scratch
 
 
 @numba.njit

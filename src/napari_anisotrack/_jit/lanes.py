@@ -10,14 +10,11 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic
 from numba.extending import lower_builtin, models, register_model, type_callable
-
-from . import subroutine
 
 WIDTH = 16
 _FUSED = ("contract",)
@@ -38,14 +35,6 @@ class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: Lanes) -> None:
         element = manager.lookup(lanes.dtype).get_value_type()
         super().__init__(manager, lanes, ir.VectorType(element, WIDTH))
-
-
-@subroutine
-def aligned(like: np.ndarray, count: int) -> np.ndarray:
-    """Memory that starts on a cache line, which a vector load then never straddles."""
-    spare = np.empty(count + WIDTH, like.dtype)
-    skip = (64 - np.int64(spare.ctypes.data) % 64) % 64 // spare.itemsize
-    return spare[skip : skip + count]
 
 
 def _shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:

@@ -1,8 +1,39 @@
-"""Order statistics for kernels. numba's own sort and argmax take over a second to compile."""
+"""Order statistics for kernels. numba's own sort, argmax, max and min take seconds to compile."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numba import types
+from numba.extending import lower_builtin, type_callable
 
 from . import compact
+
+
+def larger(first: Any, second: Any) -> Any:
+    """As `max`: a NaN wins only if it comes first."""
+    return second if second > first else first
+
+
+def smaller(first: Any, second: Any) -> Any:
+    return second if second < first else first
+
+
+def _define_choice(choose: Callable[[Any, Any], Any], comparison: str) -> None:
+    type_callable(choose)(lambda context: lambda first, second: context.unify_types(first, second))
+
+    @lower_builtin(choose, types.Any, types.Any)
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = signature.return_type
+        first, second = (
+            context.cast(builder, *each, kind) for each in zip(args, signature.args, strict=True)
+        )
+        compare = builder.fcmp_ordered if isinstance(kind, types.Float) else builder.icmp_signed
+        return builder.select(compare(comparison, second, first), second, first)
+
+
+_define_choice(larger, ">")
+_define_choice(smaller, "<")
 
 
 @compact

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._jit import compact, compact_borrowing, kernel
-from .._jit.order import select
-from .._jit.stack import scratch
+from .._jit.arrays import copied, empty, scratch, zeros
+from .._jit.order import larger, select, smaller
 from .context import Context
 from .isotropic import isotropic_filter, whitened
 from .outliers import BURST, JUMP, MISPLACED, SOUND, label_outliers, leave_out
@@ -167,12 +167,12 @@ def _clean(
     removes_flow: bool,
 ) -> tuple[np.ndarray, bool, Sphere]:
     """Cleans `delta` and `kinds` in place. `noise` is a variance or NaN; the exposure lies between the two given."""
-    labels, counts = label_outliers(delta, kinds, durations), np.zeros(4)
+    labels, counts = label_outliers(delta, kinds, durations), zeros(4)
     for row in range(len(kinds)):
         counts[labels[row]] += kinds[row] == STEP
     # Among bursts, the odd long step is a brief one of them.
     is_motion = counts[BURST] > counts[JUMP] + counts[MISPLACED]
-    is_erratic = is_motion or counts[JUMP] > max(2, MOST_JUMPS * counts[SOUND])
+    is_erratic = is_motion or counts[JUMP] > larger(2, MOST_JUMPS * counts[SOUND])
     for row in range(len(kinds)):
         if is_motion or (is_erratic and labels[row] == JUMP):
             labels[row] = SOUND
@@ -194,11 +194,11 @@ def _fit_sphere(
     removes_flow: bool,
     has_huge: bool,
 ) -> Sphere:
-    rows, clock, count, frames, travelled = np.zeros((len(kinds), 4)), np.zeros((len(kinds), 4)), 0, 0.0, 0.0
+    rows, clock, count, frames, travelled = zeros((len(kinds), 4)), zeros((len(kinds), 4)), 0, 0.0, 0.0
     briefest = 1.0
     for duration in durations:
-        briefest = min(briefest, duration)
-    shortest, longest = min(shortest / briefest, 1.0), min(longest / briefest, 1.0)
+        briefest = smaller(briefest, duration)
+    shortest, longest = smaller(shortest / briefest, 1.0), smaller(longest / briefest, 1.0)
     for row in range(len(kinds)):
         frames += durations[row]
         rows[row, 0], rows[row, 1], clock[row, 0] = (
@@ -210,7 +210,7 @@ def _fit_sphere(
         count, travelled = count + (kinds[row] == STEP), travelled + delta[row, 0] ** 2 + delta[row, 1] ** 2
         frames *= kinds[row] == MISSING
     if count < 2 or travelled == 0:
-        none = np.zeros(len(kinds), np.complex128)
+        none = zeros(len(kinds), np.complex128)
         return Sphere(count, 0.0, 0.0, 0.0, 0j, 0.0, 0.0, np.inf, 0.0, none, none)
 
     coefficient, top = _fit_moving_average(rows, kinds)
@@ -234,8 +234,11 @@ def _fit_sphere(
     total = variance * (1 + coefficient**2)
     lowest = _coefficient_of(total, 0.0 if math.isnan(noise) else noise, longest)
     highest = _NOISIEST if math.isnan(noise) else _coefficient_of(total, noise, shortest)
-    stated, still = min(max(coefficient, lowest), highest), _moving_average(rows, kinds, _NOISIEST)[0]
-    smoothed, blurred = max(coefficient, _coefficient_of(1.0, -SMOOTHING, 1.0)), max(coefficient, _FULL_BLUR)
+    stated, still = smaller(larger(coefficient, lowest), highest), _moving_average(rows, kinds, _NOISIEST)[0]
+    smoothed, blurred = (
+        larger(coefficient, _coefficient_of(1.0, -SMOOTHING, 1.0)),
+        larger(coefficient, _FULL_BLUR),
+    )
     return Sphere(
         count,
         variance * (1 - coefficient) ** 2 / briefest,
@@ -243,9 +246,9 @@ def _fit_sphere(
         _moving_average(rows, kinds, smoothed)[0] - count * (1 + math.log(2 * math.pi)),
         flow,
         flow_gain,
-        2 * max(top - still, 0.0),
+        2 * larger(top - still, 0.0),
         2 * (still - _moving_average(rows, kinds, 0.0)[0]),
-        math.copysign(2 * max(top - _moving_average(rows, kinds, stated)[0], 0), coefficient - stated),
+        math.copysign(2 * larger(top - _moving_average(rows, kinds, stated)[0], 0), coefficient - stated),
         white,
         whitened(rows, kinds, (1 - blurred) ** 2, blurred),
     )
@@ -284,7 +287,7 @@ def _fit_flow(
     """By generalised least squares on `clock`, the frames that each step spans: the rows less their flow, that flow,
     and the moving average's coefficient and log-likelihood.
     """
-    centred, flow, coefficient, top = rows.copy(), 0j, 0.0, 0.0
+    centred, flow, coefficient, top = copied(rows), 0j, 0.0, 0.0
     for _ in range(2):
         step, moved, elapsed = (1 - coefficient) ** 2, 0j, 0.0
         moves, ticks = whitened(rows, kinds, step, coefficient), whitened(clock, kinds, step, coefficient)
@@ -307,13 +310,13 @@ def _coefficient_of(total: float, noise: float, exposure: float) -> float:
     if step <= 0:
         return _NOISIEST
     root = math.sqrt(1 + 4 * noise / step - 2 * exposure / 3)
-    return min((root - 1) / (root + 1), _NOISIEST)
+    return smaller((root - 1) / (root + 1), _NOISIEST)
 
 
 @compact
 def _shortened(rows: np.ndarray, clock: np.ndarray) -> np.ndarray:
     """Through the mean and the filter, a huge step would lend its direction to all others."""
-    sizes, packed, count, tame = np.zeros(len(rows)), np.empty(len(rows)), 0, rows.copy()
+    sizes, packed, count, tame = zeros(len(rows)), empty(len(rows)), 0, copied(rows)
     for row in range(len(rows)):
         if clock[row, 0] > 0:
             sizes[row] = packed[count] = (rows[row, 0] ** 2 + rows[row, 1] ** 2) / clock[row, 0]

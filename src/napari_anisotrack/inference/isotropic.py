@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from .._jit import borrowing, inlined, kernel, subroutine
+from .._jit.arrays import empty, scratch, zeros
 from .._jit.lanes import WIDTH, fill, largest, load, store
-from .._jit.stack import scratch
 from .steps import MISSING, STEP
 
 
@@ -64,7 +64,7 @@ def isotropic_log_likelihood(rows: np.ndarray, kinds: np.ndarray, step: float, n
 @subroutine
 def whitened(rows: np.ndarray, kinds: np.ndarray, step: float, net_noise: float) -> np.ndarray:
     """Each row's standardised innovation x + iy, and 0 where it has none."""
-    trace, white = np.empty((len(kinds), 3)), np.zeros(len(kinds), np.complex128)
+    trace, white = empty((len(kinds), 3)), zeros(len(kinds), np.complex128)
     isotropic_filter(rows, kinds, step, net_noise, trace)
     for row in range(len(kinds)):
         if kinds[row] == STEP:
@@ -75,7 +75,7 @@ def whitened(rows: np.ndarray, kinds: np.ndarray, step: float, net_noise: float)
 @kernel
 def traced(rows: np.ndarray, kinds: np.ndarray, step: float, net_noise: float) -> tuple[float, np.ndarray]:
     """The log-likelihood less a constant, and the filter's trace, which is zero outside the STEP rows."""
-    trace = np.zeros((len(kinds), 3))
+    trace = zeros((len(kinds), 3))
     squares, log_variances, _ = isotropic_filter(rows, kinds, step, net_noise, trace)
     return -0.5 * squares - log_variances, trace
 

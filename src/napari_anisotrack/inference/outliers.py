@@ -10,7 +10,8 @@ import math
 import numpy as np
 
 from .._jit import compact, inlined
-from .._jit.order import lowest, select
+from .._jit.arrays import copied, empty, zeros
+from .._jit.order import larger, lowest, select, smaller
 from .steps import BREAK, MISSING, STEP
 from .thresholds import FAR, LONGEST_EXCURSION, OUTLIER_COST
 
@@ -24,7 +25,7 @@ _ROUNDS = 4
 @compact
 def label_outliers(delta: np.ndarray, kinds: np.ndarray, durations: np.ndarray) -> np.ndarray:
     """Each row's label. The scale of the steps, and their mean, come from those that the last round kept."""
-    labels, sizes, count, frames = np.zeros(len(kinds), np.uint8), np.empty(len(kinds)), 0, 0.0
+    labels, sizes, count, frames = zeros(len(kinds), np.uint8), empty(len(kinds)), 0, 0.0
     for row in range(len(kinds)):
         frames += durations[row]
         sizes[count] = (delta[row, 0] ** 2 + delta[row, 1] ** 2) / frames
@@ -36,7 +37,7 @@ def label_outliers(delta: np.ndarray, kinds: np.ndarray, durations: np.ndarray) 
     flow, mean_square = 0j, select(sizes, count, count // 2) / _MEDIAN_CHI_SQUARED
     for _ in range(_ROUNDS):
         labels = _likeliest(delta, kinds, durations, flow, 2 * mean_square)
-        kept, kept_kinds = delta.copy(), kinds.copy()
+        kept, kept_kinds = copied(delta), copied(kinds)
         leave_out(kept, kept_kinds, labels)
         flow, scatter = _moments(kept, kept_kinds, durations)
         if not scatter > 1e-12 * mean_square:
@@ -66,14 +67,14 @@ def _moments(delta: np.ndarray, kinds: np.ndarray, durations: np.ndarray) -> tup
     for row in range(len(kinds)):
         frames += durations[row]
         if kinds[row] == STEP:
-            step, share = complex(delta[row, 0], delta[row, 1]), min(frames, 1.0)
+            step, share = complex(delta[row, 0], delta[row, 1]), smaller(frames, 1.0)
             travel, elapsed, count = travel + step, elapsed + frames, count + share
             squares += _square(step) * share / frames
             moved, spanned = moved + step * share, spanned + frames * share
         frames *= kinds[row] == MISSING
     flow = travel / elapsed
     about_flow = squares - 2 * (flow.real * moved.real + flow.imag * moved.imag) + _square(flow) * spanned
-    return flow, about_flow / max(count - 1, 1.0)
+    return flow, about_flow / larger(count - 1, 1.0)
 
 
 @inlined
@@ -95,11 +96,11 @@ def _likeliest(
 
     A brief step may be all noise, so it is allowed as much as one of a frame.
     """
-    rows, places = np.empty(len(kinds), np.int64), np.empty(len(kinds), np.complex128)
-    times, now = np.empty(len(kinds)), 0.0
+    rows, places = empty(len(kinds), np.int64), empty(len(kinds), np.complex128)
+    times, now = empty(len(kinds)), 0.0
     # By point, and by the state of the step that leaves it: the least cost so far, and the state that arrived.
-    cost, arrived = np.zeros((len(kinds), 3)), np.zeros((len(kinds), 3), np.int64)
-    bridged_from, arriving = np.zeros(len(kinds), np.int64), np.empty(3)
+    cost, arrived = zeros((len(kinds), 3)), zeros((len(kinds), 3), np.int64)
+    bridged_from, arriving = zeros(len(kinds), np.int64), empty(3)
     switch, unit, place, point, first = OUTLIER_COST / 2, 1 / math.sqrt(variance), 0j, -1, 0
     for row in range(len(kinds)):
         place += (complex(delta[row, 0], delta[row, 1]) - flow * durations[row]) * unit
@@ -111,7 +112,7 @@ def _likeliest(
         if kinds[row] != STEP:
             first, arriving[_ORDINARY], arriving[_MISPLACING], arriving[_FAST] = point, 0.0, np.inf, np.inf
         else:
-            frames = max(now - times[point - 1], 1.0)
+            frames = larger(now - times[point - 1], 1.0)
             square, spread = (
                 _square(place - places[point - 1]) / frames,
                 math.log(frames) if frames > 1 else 0.0,
@@ -120,9 +121,9 @@ def _likeliest(
             arriving[_FAST] = cost[point - 1, _FAST] + spread + _far_cost(square)
             # Where points are being misplaced, half are sound.
             arriving[_MISPLACING] = cost[point - 1, _MISPLACING] + spread + square + math.log(2)
-            earliest = max(point - 1 - LONGEST_EXCURSION, first) if square > 1 else point
+            earliest = larger(point - 1 - LONGEST_EXCURSION, first) if square > 1 else point
             for start in range(point - 2, earliest - 1, -1):
-                frames, bridge = max(now - times[start], 1.0), place - places[start]
+                frames, bridge = larger(now - times[start], 1.0), place - places[start]
                 total = cost[start, _MISPLACING] + _square(bridge) / frames + math.log(2 * frames)
                 for skipped in range(start + 1, point):
                     if total + (point - skipped) * math.log(FAR) > arriving[_MISPLACING]:
@@ -137,13 +138,13 @@ def _likeliest(
         best = lowest(arriving)
         for state in range(3):
             arrived[point, state] = state if arriving[state] <= arriving[best] + switch else best
-            cost[point, state] = min(arriving[state], arriving[best] + switch)
+            cost[point, state] = smaller(arriving[state], arriving[best] + switch)
 
-    labels, state, run = np.zeros(len(kinds), np.uint8), _ORDINARY, 0
+    labels, state, run = zeros(len(kinds), np.uint8), _ORDINARY, 0
     while point >= 0:
         state = arrived[point, state]
         run = run + 1 if state == _FAST else 0
-        for later in range(point, point + min(run, 3)):
+        for later in range(point, point + smaller(run, 3)):
             labels[rows[later]] = JUMP if run < 3 else BURST
         before = bridged_from[point] if state == _MISPLACING else point - 1
         for skipped in range(before + 1, point):

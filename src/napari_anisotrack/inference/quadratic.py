@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._jit import compact_borrowing, inlined
-from .._jit.stack import scratch
+from .._jit.arrays import copied, scratch
+from .._jit.order import larger, smaller
 
 
 class Iterate(NamedTuple):
@@ -21,7 +22,7 @@ class Iterate(NamedTuple):
 
 @inlined
 def copy_of(iterate: Iterate) -> Iterate:
-    return Iterate(iterate.x.copy(), iterate.gradient.copy(), iterate.curvature.copy())
+    return Iterate(copied(iterate.x), copied(iterate.gradient), copied(iterate.curvature))
 
 
 @compact_borrowing
@@ -65,7 +66,7 @@ def best_move(iterate: Iterate, box: np.ndarray, radius: float, move: np.ndarray
     x = iterate.x
     free, direction, work = scratch(size), scratch(size), scratch((size, size))
     for i in range(size):
-        move[i] = min(max(x[i], box[0, i]), box[1, i]) - x[i]
+        move[i] = smaller(larger(x[i], box[0, i]), box[1, i]) - x[i]
     for i in range(size):
         slope = slope_after(iterate, move, i)
         pressed = (x[i] <= box[0, i] and slope < 0) or (x[i] >= box[1, i] and slope > 0)
@@ -78,9 +79,13 @@ def best_move(iterate: Iterate, box: np.ndarray, radius: float, move: np.ndarray
         share, blocked = 1.0, -1
         for i in range(size):
             if free[i] and direction[i] != 0:
-                wall = min(box[1, i] - x[i], radius) if direction[i] > 0 else max(box[0, i] - x[i], -radius)
+                wall = (
+                    smaller(box[1, i] - x[i], radius)
+                    if direction[i] > 0
+                    else larger(box[0, i] - x[i], -radius)
+                )
                 if (wall - move[i]) / direction[i] < share:
-                    share, blocked = max((wall - move[i]) / direction[i], 0.0), i
+                    share, blocked = larger((wall - move[i]) / direction[i], 0.0), i
         for i in range(size):
             move[i] += share * direction[i]
         if blocked < 0:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._jit import brief_kernel
+from .._jit.arrays import empty, zeros
 from .engines import Estimate
 from .quadratic import Iterate, best_move, moved
 from .settings import EstimationSettings
@@ -61,12 +62,12 @@ def _score(
     errors: np.ndarray, variances: np.ndarray
 ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     count, size = len(errors), errors.shape[1] - 1
-    gradient, information = np.zeros(size), np.zeros((size, size))
+    gradient, information = zeros(size), zeros((size, size))
     residuals, scores, by_mean, by_variance = (
-        np.empty(count),
-        np.empty((count, size)),
-        np.empty(size),
-        np.empty(size),
+        empty(count),
+        empty((count, size)),
+        empty(size),
+        empty(size),
     )
     height = -0.5 * count * math.log(2 * math.pi)
     for row in range(count):
@@ -107,7 +108,7 @@ def maximise(innovations: Innovations, start: np.ndarray, low: np.ndarray, high:
 def _step(
     x: np.ndarray, gradient: np.ndarray, information: np.ndarray, box: np.ndarray, radius: float
 ) -> tuple[float, np.ndarray]:
-    move, target = np.zeros(len(x)), np.empty(len(x))
+    move, target = zeros(len(x)), empty(len(x))
     gain = best_move(Iterate(x, gradient, information), box, radius, move)
     moved(x, move, box, target)
     return gain, target

@@ -3,6 +3,8 @@
 import numpy as np
 
 from .._jit import kernel
+from .._jit.arrays import zeros
+from .._jit.order import larger, smaller
 from .neighbours import tree_of
 
 # Two peaks are two particles only if the image falls below this share of the lower one between them.
@@ -54,14 +56,14 @@ def on_a_thread(heights: np.ndarray, peaks: np.ndarray, diameter: float) -> np.n
 @kernel
 def _ring(heights: np.ndarray, peaks: np.ndarray, radius: float) -> np.ndarray:
     """The heights on a circle around each peak, relative to the peak's. The shape is (directions, peaks)."""
-    ring = np.zeros((_DIRECTIONS, len(peaks)), dtype=np.float32)
+    ring = zeros((_DIRECTIONS, len(peaks)), np.float32)
     for direction in range(_DIRECTIONS):
         angle = 2 * np.pi * direction / _DIRECTIONS
         down, right = round(radius * np.sin(angle)), round(radius * np.cos(angle))
         for index in range(len(peaks)):
             row, column = peaks[index, 0], peaks[index, 1]
-            y = min(max(row + down, 0), heights.shape[0] - 1)
-            x = min(max(column + right, 0), heights.shape[1] - 1)
+            y = smaller(larger(row + down, 0), heights.shape[0] - 1)
+            x = smaller(larger(column + right, 0), heights.shape[1] - 1)
             ring[direction, index] = heights[y, x] / heights[row, column]
     return ring
 
@@ -69,7 +71,7 @@ def _ring(heights: np.ndarray, peaks: np.ndarray, radius: float) -> np.ndarray:
 @kernel
 def _saddles(heights: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """The lowest height on the way from each start to its end."""
-    lowest = np.zeros(len(starts), dtype=np.float32)
+    lowest = zeros(len(starts), np.float32)
     for index in range(len(starts)):
         for step in range(8):
             share = 0.15 + 0.1 * step
@@ -87,13 +89,13 @@ def _crosses(ring: np.ndarray) -> np.ndarray:
 @kernel
 def local_maxima(image: np.ndarray, threshold: float) -> np.ndarray:
     """Marks the inner pixels above the threshold that top their neighbours; of equal ones, the first."""
-    marks = np.zeros(image.shape, dtype=np.bool_)
+    marks = zeros(image.shape, np.bool_)
     for row in range(1, image.shape[0] - 1):
         above, here, below = image[row - 1], image[row], image[row + 1]
         for at in range(1, image.shape[1] - 1):
             value = here[at]
             if value > threshold:
-                before = max(above[at - 1], above[at], above[at + 1], here[at - 1])
-                after = max(here[at + 1], below[at - 1], below[at], below[at + 1])
+                before = larger(larger(above[at - 1], above[at]), larger(above[at + 1], here[at - 1]))
+                after = larger(larger(here[at + 1], below[at - 1]), larger(below[at], below[at + 1]))
                 marks[row, at] = value > before and value >= after
     return marks

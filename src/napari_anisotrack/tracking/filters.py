@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._jit import kernel
+from .._jit.arrays import zeros
 
 SIGMAS_PER_DIAMETER = 5.5
 """The diameter of a Gaussian spot, in standard deviations."""
@@ -93,7 +94,7 @@ def _convolve(
 ) -> None:
     """Filter both axes with symmetric `weights`. `rows` and `columns` index the mirrored image."""
     reach, width = len(weights) // 2, image.shape[1]
-    extended = np.zeros(len(columns), dtype=np.float32)
+    extended = zeros(len(columns), np.float32)
     line = extended[reach:]
     for row in range(len(image)):
         for at in range(width):

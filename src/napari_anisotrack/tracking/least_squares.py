@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from .._jit import borrowing, kernel
+from .._jit.arrays import zeros
 from .._jit.lanes import WIDTH, fill, load, maximum, total
+from .._jit.order import larger, smaller
 from .patches import (
     CROSS,
     DOWN,
@@ -54,8 +56,8 @@ def fit_all(
     moves. Where there is no spot, its height becomes 0 and its error is left as it was. `stretch` gets
     plus and cross over sharp; for a round fit, after the first step that an elliptical one would take from it.
     """
-    system = np.zeros((7, 8))
-    pending = np.ones(len(spots), dtype=np.bool_)
+    system = zeros((7, 8))
+    pending = zeros(len(spots), np.bool_)
     for sweep in range(_SWEEPS + 1):
         for index in range(len(spots)):
             spot, others = spots[index], neighbours[starts[index] : starts[index + 1]]
@@ -67,7 +69,7 @@ def fit_all(
                 if _solve(system, 7):
                     stretch[index, 0] = (spot[PLUS] + system[PLUS, 7]) / spot[SHARP]
                     stretch[index, 1] = (spot[CROSS] + system[CROSS, 7]) / spot[SHARP]
-            elif spot[HEIGHT] > 0 and pending[index]:
+            elif spot[HEIGHT] > 0 and (sweep == 0 or pending[index]):
                 y, x = spot[Y], spot[X]
                 # The first fit of a spot with neighbours is only for their sake.
                 is_draft = sweep == 0 and len(others) > 0
@@ -120,7 +122,7 @@ def _fit(
         distance = math.sqrt(system[Y, 7] ** 2 + system[X, 7] ** 2)
         # Shorter steps end the swings of a fit that has not settled.
         pace = 1.0 if iteration < 8 else 0.5
-        move = min(pace, 0.25 * radius / distance)
+        move = smaller(pace, 0.25 * radius / distance)
         spot[Y] += move * system[Y, 7]
         spot[X] += move * system[X, 7]
         if (spot[Y] - start_y) ** 2 + (spot[X] - start_x) ** 2 > radius**2:
@@ -134,8 +136,8 @@ def _fit(
 def _reshape(spot: np.ndarray, system: np.ndarray, pace: float, radius: float) -> float:
     """Take as much of the step in height and shape as keeps them sensible. Returns the relative change."""
     stretch = math.sqrt(spot[PLUS] ** 2 + spot[CROSS] ** 2)
-    lowest = max(0.4 * (spot[SHARP] - stretch), 1.5 / radius**2)
-    highest = min(2.5 * (spot[SHARP] + stretch), 1 / _NARROWEST**2)
+    lowest = larger(0.4 * (spot[SHARP] - stretch), 1.5 / radius**2)
+    highest = smaller(2.5 * (spot[SHARP] + stretch), 1 / _NARROWEST**2)
     for _ in range(8):
         sharp, plus = spot[SHARP] + pace * system[SHARP, 7], spot[PLUS] + pace * system[PLUS, 7]
         cross = spot[CROSS] + pace * system[CROSS, 7]
@@ -222,6 +224,8 @@ def _assess(
         - 2 * total(noise_xy) * curve_xy * (curve_xx + curve_yy)
     ) / determinant**2
     # Fitting the centre has absorbed some of the noise.
-    kept = max(1 - 4 * total(leverage) / total(slope) ** 2, 0.25)
+    kept = larger(1 - 4 * total(leverage) / total(slope) ** 2, 0.25)
     contrast = total(square) - total(light) ** 2 / total(area)
-    return math.sqrt(max(both_axes, 0.0) / (2 * kept)), min(max(1 - total(misfit) / contrast, 0.0), 1.0)
+    return math.sqrt(larger(both_axes, 0.0) / (2 * kept)), smaller(
+        larger(1 - total(misfit) / contrast, 0.0), 1.0
+    )

@@ -16,7 +16,8 @@ from typing import Any
 import numpy as np
 
 from .._jit import borrowing, inlined
-from .._jit.lanes import WIDTH, aligned, exp, fill, load, maximum, sqrt, store, total
+from .._jit.arrays import empty
+from .._jit.lanes import WIDTH, exp, fill, load, maximum, sqrt, store, total
 
 Y, X, HEIGHT, LEVEL, SHARP, PLUS, CROSS = range(7)
 DOWN, RIGHT, VALUE, KNOWN, ROOT_WEIGHT, SLOPES = range(6)
@@ -28,7 +29,7 @@ _SOFT_EDGE = 1.5
 def empty_patch(radius: float) -> tuple[np.ndarray, np.ndarray]:
     """A patch for a window of this radius, and a square table of the column of each offset (-1 for none)."""
     patch, columns = _layout(radius)
-    copy = aligned(patch, patch.size).reshape(patch.shape)
+    copy = empty(patch.shape, np.float32)
     copy[:] = patch
     return copy, columns
 

@@ -12,6 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import kernel
+from ..._jit.arrays import clear, empty
+from ..._jit.order import larger
 from ..scoring import Scored, maximise
 from ..steps import MISSING, STEP, Observation, Steps
 from .turning import Turning
@@ -171,14 +173,14 @@ def _filter(moves: np.ndarray, parts: np.ndarray, amounts: np.ndarray) -> tuple[
     """
     count = amounts.shape[1]
     errors, variances, made = (
-        np.empty((2 * len(moves), count)),
-        np.empty((2 * len(moves), count)),
-        np.empty(6),
+        empty((2 * len(moves), count)),
+        empty((2 * len(moves), count)),
+        empty(6),
     )
     for k in range(count):
         p_xx, p_yy, p_xy, x, y = 0.0, 0.0, 0.0, 0.0, 0.0
         for step in range(len(moves)):
-            made.fill(0.0)
+            clear(made)
             for part in range(len(amounts)):
                 for i in range(6):
                     made[i] += amounts[part, k] * parts[step, part, i]
@@ -186,9 +188,9 @@ def _filter(moves: np.ndarray, parts: np.ndarray, amounts: np.ndarray) -> tuple[
             g_xx, g_xy = c_xx * p_xx + c_xy * p_xy, c_xx * p_xy + c_xy * p_yy
             g_yx, g_yy = c_xy * p_xx + c_yy * p_xy, c_xy * p_xy + c_yy * p_yy
             x, y = moves[step, 0] - g_xx * x - g_xy * y, moves[step, 1] - g_yx * x - g_yy * y
-            s_xx = max(made[0] + made[1] - g_xx * c_xx - g_xy * c_xy, 1e-12)
+            s_xx = larger(made[0] + made[1] - g_xx * c_xx - g_xy * c_xy, 1e-12)
             s_xy = made[2] - g_xx * c_xy - g_xy * c_yy
-            rest = max(made[0] - made[1] - g_yx * c_xy - g_yy * c_yy - s_xy**2 / s_xx, 1e-12)
+            rest = larger(made[0] - made[1] - g_yx * c_xy - g_yy * c_yy - s_xy**2 / s_xx, 1e-12)
             errors[2 * step, k], errors[2 * step + 1, k] = x, y - s_xy / s_xx * x
             variances[2 * step, k], variances[2 * step + 1, k] = s_xx, rest
             p_xx, p_yy, p_xy = 1 / s_xx + (s_xy / s_xx) ** 2 / rest, 1 / rest, -s_xy / s_xx / rest

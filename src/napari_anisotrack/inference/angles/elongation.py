@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._jit import compact, compact_borrowing, kernel
-from ..._jit.stack import scratch
+from ..._jit.arrays import copied, empty, scratch
+from ..._jit.order import larger, smaller
 
 _FULL_BLUR, _NOISIEST = math.sqrt(3) - 2, 0.999
 _FASTEST = 1.5
@@ -113,7 +114,7 @@ def _excess(series: Series) -> tuple[float, float]:
     q, sums = series.q, scratch((_BLOCKS + 1, 3))
     for i in range(len(q) - 3):
         first, second = (q[i] * q[i + 1].conjugate()).real, (q[i + 2] * q[i + 3].conjugate()).real
-        if max(series.gaps[i + 1], series.gaps[i + 2], series.gaps[i + 3]) < 2 and not math.isnan(
+        if larger(larger(series.gaps[i + 1], series.gaps[i + 2]), series.gaps[i + 3]) < 2 and not math.isnan(
             first + second
         ):
             for block in (i * _BLOCKS // len(q), _BLOCKS):
@@ -132,7 +133,7 @@ def _fit(series: Series, least_z: float) -> Lasting:
     q, count, squares, weights, echo, line, spread = series.q, 0, 0.0, 0.0, 0.0, 0j, 1e-300
     briefest = 1.0
     for i in range(len(q)):
-        briefest = min(briefest, series.gaps[i])
+        briefest = smaller(briefest, series.gaps[i])
         if not math.isnan(q[i].real):
             count, squares, weights = count + 1, squares + abs(q[i]) ** 2, weights + series.weights[i]
             if i and series.gaps[i] < np.inf and not math.isnan(q[i - 1].real):
@@ -140,7 +141,7 @@ def _fit(series: Series, least_z: float) -> Lasting:
                 echo, spread, line = echo + product, spread + product**2, line + q[i] * q[i - 1]
     if not (echo > least_z * math.sqrt(spread) and squares > 0):
         return Lasting(
-            1.0 * count, 0.0, _FASTEST, squares / max(count, 1), np.inf, np.inf, 0.0, 0.0, 0.0, np.inf
+            1.0 * count, 0.0, _FASTEST, squares / larger(count, 1), np.inf, np.inf, 0.0, 0.0, 0.0, np.inf
         )
 
     # A brief step leaves no time for a long exposure.
@@ -152,7 +153,7 @@ def _fit(series: Series, least_z: float) -> Lasting:
     coefficient, variance = math.sin(x[0]), _height(series, x)[1]
     kick, noise = variance * (1 - coefficient) ** 2, variance * coefficient
     # A body's mean |q|^2 is known better than an autoregression's, so the rate follows from it.
-    power = max(
+    power = larger(
         squares / count - noise * (weights / count if noise > 0 else 1.0), kick / -math.expm1(-2 * _FASTEST)
     )
     rate = -0.5 * math.log1p(-kick / power)
@@ -160,10 +161,10 @@ def _fit(series: Series, least_z: float) -> Lasting:
     # above the noise tells less still.
     settling = 1 - coefficient
     kick_error = math.sqrt((2 + 4 * (1 + coefficient) / settling + 8 * rate**2 / settling**3) / count)
-    relative = max(noise, 0.0) / power
+    relative = larger(noise, 0.0) / power
     power_error = math.sqrt((2 * relative + 3 * relative**2) / count)
 
-    across, turn = q.copy(), cmath.rect(1.0, -0.5 * math.atan2(line.imag, line.real))
+    across, turn = copied(q), cmath.rect(1.0, -0.5 * math.atan2(line.imag, line.real))
     for i in range(len(q)):
         across[i] = (q[i] * turn).imag
     weaker = Series(across, series.weights, series.gaps)
@@ -208,9 +209,9 @@ def smoothed(series: Series, power: float, rate: float, noise: float) -> tuple[n
 @kernel
 def _smooth(series: Series, rate: float, kick: float, noise: float) -> tuple[np.ndarray, np.ndarray, float]:
     """Rauch, Tung and Striebel's smoother."""
-    trace, stationary = np.empty((len(series.q), 3)), kick / -math.expm1(-2 * rate)
+    trace, stationary = empty((len(series.q), 3)), kick / -math.expm1(-2 * rate)
     squares, logs, count = _filter(series, rate, kick, noise, trace)
-    mean, variance = np.empty(len(trace), np.complex128), np.empty(len(trace))
+    mean, variance = empty(len(trace), np.complex128), empty(len(trace))
     for i in range(len(trace) - 1, -1, -1):
         mean[i], variance[i] = complex(trace[i, 0], trace[i, 1]), trace[i, 2]
         if i + 1 < len(trace):

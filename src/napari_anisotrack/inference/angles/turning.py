@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import kernel
+from ..._jit.arrays import empty
 from ..isotropic import traced
 from ..scoring import Scored, maximise
 from ..steps import BREAK, MISSING, START, STEP, Steps
@@ -118,7 +119,7 @@ def _smooth(
     measured: np.ndarray, errors: np.ndarray, kinds: np.ndarray, steps: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Rauch, Tung and Striebel's smoother of a random walk, with each angle taken the nearest way round."""
-    mean, variance = np.empty(len(kinds)), np.empty(len(kinds))
+    mean, variance = empty(len(kinds)), empty(len(kinds))
     now, known = 0.0, 1e3
     for row in range(len(kinds)):
         known = 1e3 if kinds[row] == START else known + steps[row]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import brief_kernel
+from ..._jit.arrays import zeros
 from ..._jit.lanes import WIDTH
 
 STEP, NOISE, EXPOSURE, ANGLE, TERMS = range(5)
@@ -40,8 +41,8 @@ def as_seen(table: np.ndarray, swings: bool) -> tuple[np.ndarray, ...]:
     """`Seen` as a plain tuple, which is quicker to return. `table` is complex. swings: so is the first term's rate."""
     used, count = table.shape[1], (len(table) - TERMS) // 2
     models = -(-used // WIDTH) * WIDTH
-    basics, terms = np.zeros((4, models)), np.zeros((1 + count + swings, 2, models))
-    turn = np.zeros((2 * swings, models))
+    basics, terms = zeros((4, models)), zeros((1 + count + swings, 2, models))
+    turn = zeros((2 * swings, models))
     for model in range(models):
         basics[2, model] = basics[3, model] = terms[0, 1, model] = 1.0
     for model in range(used):

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from ..._jit import brief_kernel, subroutine
+from ..._jit.arrays import clear, empty
 from ..._jit.lanes import WIDTH, fill, load, maximum, store
 from ..steps import MISSING, STEP
 
@@ -29,9 +30,9 @@ def innovations(
     size, models, count = len(terms), basics.shape[1], 0
     for kind in kinds:
         count += kind == STEP
-    errors, variances = np.empty((count, models)), np.empty((count, models))
-    mean, gain, known = np.empty(size * WIDTH), np.empty(size * WIDTH), np.empty(size * size * WIDTH)
-    decays, swing = np.empty(size * WIDTH), np.empty(2 * WIDTH)
+    errors, variances = empty((count, models)), empty((count, models))
+    mean, gain, known = empty(size * WIDTH), empty(size * WIDTH), empty(size * size * WIDTH)
+    decays, swing = empty(size * WIDTH), empty(2 * WIDTH)
     unseen, zero = 2 if len(turn) else -1, fill(basics, 0.0)
     for block in range(0, models, WIDTH):
         cosine, sine = load(basics, block), load(basics, models + block)
@@ -44,8 +45,8 @@ def innovations(
             variance = white + rows[row, 2]
             if kinds[row] != STEP and kinds[row] != MISSING:
                 # Nothing is known of the position, so the walk takes up whatever the rest leaves of this point.
-                mean.fill(0.0)
-                known.fill(0.0)
+                clear(mean)
+                clear(known)
                 for j in range(1, size):
                     amplitude = load(terms, 2 * j * models + block)
                     store(known, j * WIDTH, amplitude)

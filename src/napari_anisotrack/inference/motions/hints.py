@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import brief_kernel, compact, kernel, subroutine
+from ..._jit.arrays import empty, zeros
+from ..._jit.order import larger, smaller
 from ..cleaning import Cleaned
 from ..steps import BREAK, START, STEP, concatenate, first_rows, slices
 from .model import Track
@@ -101,7 +103,7 @@ def describe(
 
     The axes are those of its displacements over about `memory` frames; with an infinite one, of its positions.
     """
-    positions, seen = np.zeros(len(kinds), np.complex128), np.zeros(len(kinds), np.bool_)
+    positions, seen = zeros(len(kinds), np.complex128), zeros(len(kinds), np.bool_)
     squares, n_steps, frames, span, first, briefest = 0.0, 0, 0.0, 1.0, 0, 1.0
     for row in range(1, len(kinds) + 1):
         if row < len(kinds) and kinds[row] != START and kinds[row] != BREAK:
@@ -116,18 +118,18 @@ def describe(
         centre, count, lasted = 0j, 0, 0.0
         for earlier in range(first, row):
             centre, count = centre + positions[earlier] * seen[earlier], count + seen[earlier]
-            lasted, briefest = lasted + durations[earlier], min(briefest, durations[earlier])
+            lasted, briefest = lasted + durations[earlier], smaller(briefest, durations[earlier])
         for earlier in range(first, row):
-            positions[earlier] = (positions[earlier] - centre / max(count, 1)) * seen[earlier]
-        n_steps, span, first = n_steps + count, max(span, lasted), row
+            positions[earlier] = (positions[earlier] - centre / larger(count, 1)) * seen[earlier]
+        n_steps, span, first = n_steps + count, larger(span, lasted), row
     length, moment = math.sqrt(squares / (2 * frames)), 0j
     recent, fade = 0j, math.exp(-1 / memory)
     for row in range(len(kinds)):
         recent = positions[row] if fade == 1 else recent * fade + complex(delta[row, 0], delta[row, 1])
         moment += recent * recent
     axis = cmath.phase(moment) / 2
-    turn, rows = cmath.rect(1 / length, -axis), np.empty((len(kinds), 4))
-    steps, spreads, kurtoses = np.zeros(2), np.zeros(2), np.zeros(2)
+    turn, rows = cmath.rect(1 / length, -axis), empty((len(kinds), 4))
+    steps, spreads, kurtoses = zeros(2), zeros(2), zeros(2)
     for row in range(len(kinds)):
         rows[row, 0], rows[row, 1], rows[row, 2] = (
             delta[row, 0] / length,
@@ -149,7 +151,7 @@ def describe(
 def _hints_of(white: np.ndarray, long_axis: float, brief_axis: float, count: int) -> Hints:
     """`white` holds each row's standardised innovation under free diffusion, and 0 where it has none."""
     lowest_of_both, lowest, highest, oscillation = 0.0, 0.0, 0.0, 0.0
-    part = np.empty(len(white), np.complex128)
+    part = empty(len(white), np.complex128)
     for side in range(4):
         turn = cmath.rect(1.0, -(brief_axis if side == 3 else long_axis))
         for row in range(len(white)):
@@ -158,10 +160,10 @@ def _hints_of(white: np.ndarray, long_axis: float, brief_axis: float, count: int
         for memory in _MEMORIES:
             if memory == _MEMORIES[0] or 5 * memory <= count:
                 z = _variance_ratio_z(part, memory, 2 if side == 2 else 1)
-                lowest, highest = min(lowest, z), max(highest, z)
-                lowest_of_both = min(lowest_of_both, z) if side == 2 else lowest_of_both
+                lowest, highest = smaller(lowest, z), larger(highest, z)
+                lowest_of_both = smaller(lowest_of_both, z) if side == 2 else lowest_of_both
         if side != 2:
-            oscillation = max(oscillation, _portmanteau(part)[0])
+            oscillation = larger(oscillation, _portmanteau(part)[0])
     switching, lifetime = _length_persistence(white)
     return Hints(lowest_of_both**2, lowest**2, highest**2, oscillation, switching**2, lifetime)
 
@@ -183,7 +185,7 @@ def _variance_ratio_z(white: np.ndarray, memory: float, dimensions: int) -> floa
         spread, power = spread + size * past_power / dimensions, power + size
         past, past_power = (past + step) * fade, (past_power + size) * fade * fade
     # A ratio of variances is skewed; its cube root is close to normal (Wilson and Hilferty).
-    ratio, variance = max(1 + 2 * product / power, 0.0), 4 * spread / power**2 / 9 + 1e-300
+    ratio, variance = larger(1 + 2 * product / power, 0.0), 4 * spread / power**2 / 9 + 1e-300
     return (ratio ** (1 / 3) - 1 + variance) / math.sqrt(variance)
 
 
@@ -193,24 +195,24 @@ def _portmanteau(part: np.ndarray) -> tuple[float, float]:
 
     Returns its squared z-score, by its cube root, and what the squared correlations add up to beyond chance.
     """
-    products, powers = np.zeros(LAGS + 1), np.zeros(LAGS + 1)
+    products, powers = zeros(LAGS + 1), zeros(LAGS + 1)
     for row in range(len(part)):
-        for lag in range(2, min(row, LAGS) + 1):
+        for lag in range(2, smaller(row, LAGS) + 1):
             product = part[row].real * part[row - lag].real
             products[lag] += product
             powers[lag] += product * product
     mean_square, spread = 0.0, 2 / (9 * (LAGS - 1))
     for lag in range(2, LAGS + 1):
         mean_square += products[lag] ** 2 / (powers[lag] + 1e-100) / (LAGS - 1)
-    return max(mean_square ** (1 / 3) - 1 + spread, 0.0) ** 2 / spread, (mean_square - 1) * (LAGS - 1) / len(
-        part
-    )
+    return larger(mean_square ** (1 / 3) - 1 + spread, 0.0) ** 2 / spread, (mean_square - 1) * (
+        LAGS - 1
+    ) / len(part)
 
 
 @compact
 def _length_persistence(white: np.ndarray) -> tuple[float, float]:
     """The root of a step's length is close to normal, so no single huge step decides the sum."""
-    sizes, mean, seen = np.zeros(len(white)), 0.0, 1e-300
+    sizes, mean, seen = zeros(len(white)), 0.0, 1e-300
     for row in range(len(white)):
         sizes[row] = math.sqrt(math.sqrt(white[row].real ** 2 + white[row].imag ** 2))
         mean, seen = mean + sizes[row], seen + (sizes[row] > 0)

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import borrowing, inlined, kernel
-from ..._jit.stack import scratch
+from ..._jit.arrays import scratch
+from ..._jit.order import smaller
 from ...data import InputError
 
 MOST_STEPS = 100
@@ -119,7 +120,7 @@ def _smooth(
         used = _spread_steps(xy[first:end], values[first:end], columns, own, touched)
         for place in range(used):
             at = touched[place]
-            share = min(MOST_STEPS / own[at], 1.0)
+            share = smaller(MOST_STEPS / own[at], 1.0)
             for k in range(at, at + count):
                 own[k] *= share
                 totals[k] += own[k]

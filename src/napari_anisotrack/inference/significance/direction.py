@@ -12,8 +12,9 @@ from functools import lru_cache
 import numpy as np
 
 from ..._jit import compact, kernel, subroutine
+from ..._jit.arrays import clear, empty, zeros
 from ..._jit.lanes import WIDTH, fill, load, maximum, store
-from ..._jit.order import select
+from ..._jit.order import larger, select, smaller
 from ..steps import MISSING, START
 
 _MEMORIES = (2.0, 6.0, 20.0, 60.0, 250.0, 2500.0)
@@ -54,7 +55,7 @@ def _correlate(
     """
     zero = fill(sums, 0.0)
     last_real = last_imaginary = zero
-    sums.fill(0.0)
+    clear(sums)
     for row in range(len(kinds)):
         if kinds[row] == START:
             last_real = last_imaginary = zero
@@ -98,12 +99,12 @@ def _widening(z: np.ndarray) -> float:
 
     It is one plus twice the correlation at lags one and two, less what a lasting axis would put there.
     """
-    products = np.zeros(8)
+    products = zeros(8)
     for row in range(len(z)):
-        for lag in range(min(row + 1, 8)):
+        for lag in range(smaller(row + 1, 8)):
             products[lag] += z[row, 0] * z[row - lag, 0] + z[row, 1] * z[row - lag, 1]
-    lasting = max(products[3] + products[4] + products[5] + products[6] + products[7], 0) / 5
-    return 1 + 2 * max(products[1] + products[2] - 2 * lasting, 0) / products[0]
+    lasting = larger(products[3] + products[4] + products[5] + products[6] + products[7], 0) / 5
+    return 1 + 2 * larger(products[1] + products[2] - 2 * lasting, 0) / products[0]
 
 
 @kernel
@@ -117,22 +118,22 @@ def _fill_p_values(
 
 @compact
 def _p_value(white: np.ndarray, kinds: np.ndarray, turns: np.ndarray) -> float:
-    sizes, count = np.empty(len(white)), 0
+    sizes, count = empty(len(white)), 0
     for step in white:
         sizes[count] = step.real**2 + step.imag**2
         count += sizes[count] > 0
     if count < 3:
         return 1.0
     cap = _CAP * select(sizes, count, 3 * count // 4)
-    z, power = np.empty((len(white), 3), np.float32), np.empty((len(white), 3), np.float32)
+    z, power = empty((len(white), 3), np.float32), empty((len(white), 3), np.float32)
     for row in range(len(white)):
         square = white[row] * white[row]
-        square /= max(abs(square), cap)
+        square /= larger(abs(square), cap)
         z[row, 0], z[row, 1], z[row, 2] = square.real, square.imag, abs(square)
         power[row, 0], power[row, 1] = z[row, 2] ** 2, 0.0
 
-    fades, weights = np.empty(_COUNT), np.empty(_COUNT)
-    sums, draws = np.empty((_COUNT, 3, WIDTH), np.float32), np.empty(_MOST_DRAWS, np.float32)
+    fades, weights = empty(_COUNT), empty(_COUNT)
+    sums, draws = empty((_COUNT, 3, WIDTH), np.float32), empty(_MOST_DRAWS, np.float32)
     for k in range(_COUNT):
         fades[k] = math.exp(-2 / _MEMORIES[k])
     _correlate(power, kinds, fades, turns, 0, sums)
@@ -154,11 +155,11 @@ def _p_value(white: np.ndarray, kinds: np.ndarray, turns: np.ndarray) -> float:
         return (beyond + 1) / (drawn + 1)
 
     # Past the draws: such quadratic forms have an exponential tail, fitted here to the top tenth.
-    ranked = np.empty(drawn)
+    ranked = empty(drawn)
     for i in range(drawn):
         ranked[i] = draws[i]
     top = drawn // 10
     threshold, excess = select(ranked, drawn, drawn - top - 1), 1e-9
     for i in range(drawn - top, drawn):
         excess += (ranked[i] - threshold) / top
-    return min(top / drawn * math.exp((threshold - observed) / excess), (beyond + 1) / (drawn + 1))
+    return smaller(top / drawn * math.exp((threshold - observed) / excess), (beyond + 1) / (drawn + 1))

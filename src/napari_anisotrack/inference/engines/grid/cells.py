@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...._jit import compact, inlined
-from ...._jit.lanes import WIDTH, aligned, fill, load, store, totals
+from ...._jit.arrays import empty, zeros
+from ...._jit.lanes import WIDTH, fill, load, store, totals
+from ...._jit.order import larger
 from .rotation import LAGS, MOST_WAVES, Mixing, fill_waves, mixed
 from .update import (
     Message,
@@ -75,30 +77,30 @@ class Grid(NamedTuple):
 @compact
 def make_grid(like: np.ndarray, bins: int, kept_rows: int, states: int) -> Grid:
     """Working memory at the precision of `like`, with the history of `kept_rows` rows."""
-    is_round, bins = bins == ISOTROPIC, max(bins, WIDTH)
-    trig = aligned(like, 4 * bins).reshape((4, bins))
+    is_round, bins = bins == ISOTROPIC, larger(bins, WIDTH)
+    trig = empty((4, bins), like.dtype)
     for k in range(bins):
         cosine, sine = math.cos(math.pi * k / bins), math.sin(math.pi * k / bins)
         trig[0, k], trig[1, k] = cosine, sine
         trig[2, k], trig[3, k] = cosine * cosine - sine * sine, 2 * sine * cosine
-    waves = aligned(like, MOST_WAVES * bins).reshape((MOST_WAVES, bins))
+    waves = empty((MOST_WAVES, bins), like.dtype)
     fill_waves(trig, waves)
     return Grid(
         trig,
-        np.empty((LAGS * bins, 2), like.dtype),
-        np.empty((LAGS, 3), np.int64),
+        empty((LAGS * bins, 2), like.dtype),
+        empty((LAGS, 3), np.int64),
         waves,
-        aligned(like, states * MOST_WAVES * WIDTH).reshape((states, MOST_WAVES, WIDTH)),
-        aligned(like, 2 * states * MOMENTS * bins).reshape((2, states, MOMENTS, bins)),
-        aligned(like, (kept_rows + 1) * states * SLOTS * bins).reshape((kept_rows + 1, states, SLOTS, bins)),
-        aligned(like, states * (SLOTS + states) * WIDTH).reshape((states, SLOTS + states, WIDTH)),
+        empty((states, MOST_WAVES, WIDTH), like.dtype),
+        empty((2, states, MOMENTS, bins), like.dtype),
+        empty((kept_rows + 1, states, SLOTS, bins), like.dtype),
+        empty((states, SLOTS + states, WIDTH), like.dtype),
         is_round,
     )
 
 
 @compact
 def empty_score(states: int) -> Score:
-    return Score(np.zeros((states, MOMENTS)), np.zeros((states, states)), np.zeros(states), np.zeros(1))
+    return Score(zeros((states, MOMENTS)), zeros((states, states)), zeros(states), zeros(1))
 
 
 @inlined

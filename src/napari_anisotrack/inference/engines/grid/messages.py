@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from ...._jit import borrowing, inlined
+from ...._jit.arrays import clear
 from ...._jit.lanes import WIDTH, exp, fill, largest, load, maximum, prefetch, sqrt, store, total
+from ...._jit.order import smaller
 from ...steps import START, STEP
 from .cells import (
     MOMENTS,
@@ -150,7 +152,7 @@ def sized_forward(
         _fetch_row(history, at + _AHEAD * stride, stride)
         # Rounded taps do not sum to one, and the shortfall would pile up over a long track.
         product *= restored
-        duration, following = float(rows[row, 3]), float(rows[min(row + 1, end - 1), 3])
+        duration, following = float(rows[row, 3]), float(rows[smaller(row + 1, end - 1), 3])
         if duration != timed[0] or following != timed[1]:
             timed, (idle, mixing) = (
                 (1.0 * duration, 1.0 * following),
@@ -186,7 +188,7 @@ def sized_forward(
             if evidence > 1e-6 or shift != 0.0 or kind != STEP:
                 break
             # A step far out in the tail: once more, with the exponent taken relative to the best bin.
-            shift = min(float(largest(best)), -1e-9)
+            shift = smaller(float(largest(best)), -1e-9)
 
         product *= evidence / (2 * math.pi) if kind == STEP else evidence
         log_likelihood += shift
@@ -234,17 +236,17 @@ def sized_backward(
         for block in range(0, bins, WIDTH):
             store_six(adjoints, state * size + block, bins, Message(zero + 1.0, zero, zero, zero, zero, zero))
 
-    sums.fill(0.0)
-    score.spreads.fill(0.0)
-    score.switching.fill(0.0)
-    score.start.fill(0.0)
-    score.d_theta.fill(0.0)
+    clear(sums)
+    clear(score.spreads)
+    clear(score.switching)
+    clear(score.start)
+    clear(score.d_theta)
     timed, idle, mixing = (0.0, 0.0), 0.0, Mixing(0, 0, 0)
     spread = _spread_of(table, spreads, 0, idle)
     for row in range(end - 1, first - 1, -1):
         kind = kinds[row]
         _fetch_row(history, (row - first - _AHEAD) * states * SLOTS * bins, states * SLOTS * bins)
-        duration, following = float(rows[row, 3]), float(rows[min(row + 1, end - 1), 3])
+        duration, following = float(rows[row, 3]), float(rows[smaller(row + 1, end - 1), 3])
         if duration != timed[0] or following != timed[1]:
             timed, (idle, mixing) = (
                 (1.0 * duration, 1.0 * following),
@@ -315,7 +317,7 @@ def _empty_into(score: Score, sums: np.ndarray) -> None:
                 score.d_theta[0] += value
             else:
                 score.switching[state, slot - SLOTS] += value
-    sums.fill(0.0)
+    clear(sums)
 
 
 @inlined

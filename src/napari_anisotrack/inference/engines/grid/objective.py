@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from ...._jit import compact, compact_borrowing, inlined
+from ...._jit.arrays import clear, scratch
 from ...._jit.lanes import WIDTH
-from ...._jit.stack import scratch
+from ...._jit.order import larger, smaller
 from ...isotropic import isotropic_log_likelihood
 from .cells import ISOTROPIC, MOMENTS, Dynamics, Grid, Score, empty_score, make_grid
 from .messages import backward, forward, segment_end
@@ -40,21 +41,23 @@ def bins_to_resolve(values: Parameters, own_noise: float, span: int, width: floa
     fastest = state_of(values, 1)[1]
     step_a, step_b = step_a * fastest, step_b * fastest
     information = angle_information(step_a, step_b, noise_a + own_noise, noise_b + own_noise, exposure)
-    precision = min(math.sqrt(information**2 + 2 * information / max(d_theta, 1e-30)), span * information)
+    precision = smaller(
+        math.sqrt(information**2 + 2 * information / larger(d_theta, 1e-30)), span * information
+    )
     # Fast rotation mixes all bins with all, at a cost that grows as their square.
     most = _MOST_BINS // 4 if d_theta > 0.02 else _MOST_BINS
-    return WIDTH * max(1, math.ceil(min(math.pi * math.sqrt(precision) / width, most) / WIDTH))
+    return WIDTH * larger(1, math.ceil(smaller(math.pi * math.sqrt(precision) / width, most) / WIDTH))
 
 
 @inlined
 def affordable(bins: int, span: int) -> int:
-    return min(bins, max(_MOST_CELLS // span // WIDTH, 1) * WIDTH)
+    return smaller(bins, larger(_MOST_CELLS // span // WIDTH, 1) * WIDTH)
 
 
 @compact_borrowing
 def bins_at(problem: Problem, x: np.ndarray, pivot: float) -> int:
     # The grid's error adds up along the track, so a short one can do with wider bins.
-    width = min(max(1000 / problem.n_steps, 1.0) ** 0.15, 1.6)
+    width = smaller(larger(1000 / problem.n_steps, 1.0) ** 0.15, 1.6)
     bins = bins_to_resolve(physical(problem, x, pivot), problem.own_noise, problem.span, width)
     return affordable(bins, problem.span * problem.states)
 
@@ -64,7 +67,7 @@ def set_dynamics(model: Dynamics, values: Parameters, scale: float) -> None:
     """All but the rotation. `scale` multiplies both coefficients."""
     for state in range(len(model.start)):
         model.start[state], own = state_of(values, state)
-        own, exposure = own * scale * model.briefest, min(values.exposure / model.briefest, 1.0)
+        own, exposure = own * scale * model.briefest, smaller(values.exposure / model.briefest, 1.0)
         along = axis_spread(values.step_a * own, values.noise_a, exposure)
         across = axis_spread(values.step_b * own, values.noise_b, exposure)
         for k in range(3):
@@ -166,7 +169,7 @@ def _evaluate_rod(
             here, slopes[node, -1], highest = (
                 _along_score(score, model, values.d_theta),
                 height,
-                max(highest, height),
+                larger(highest, height),
             )
             for i in range(len(x)):
                 near = parameters_at(nearby, i)
@@ -186,7 +189,7 @@ def _evaluate_rod(
 @compact_borrowing
 def _evaluate_sphere(problem: Problem, x: np.ndarray, gradient: np.ndarray) -> float:
     value = 0.0
-    gradient.fill(0.0)
+    clear(gradient)
     for i, nudge in ((SCALE, 0.0), (SCALE, 1e-6), (NOISE_A, 1e-6)):
         x[i] += nudge
         near = physical(problem, x, MEAN)

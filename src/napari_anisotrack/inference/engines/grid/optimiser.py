@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._jit import compact_borrowing
-from ...._jit.stack import scratch
+from ...._jit.arrays import scratch
+from ...._jit.order import larger, smaller
 from ...quadratic import Iterate, best_move, moved, slope_after, solve
 from .cells import Grid
 from .objective import evaluate
@@ -81,9 +82,9 @@ def maximise(
         gain = best_move(iterate, box, radius, move)
         if math.isnan(gain):
             break
-        tolerance = max(goal.tolerance, _SHARE_OF_LEAD * (value - goal.enough))
+        tolerance = larger(goal.tolerance, _SHARE_OF_LEAD * (value - goal.enough))
         if gain < tolerance or value + 4 * gain + 1 < goal.wanted or problem.stop[0]:
-            return value, max(gain, 0.0)
+            return value, larger(gain, 0.0)
         moved(x, move, box, trial)
         reached = evaluate(problem, grid, trial, pivot, gradient)
         # Far down a cliff, the gradient says little about the top.
@@ -91,14 +92,14 @@ def maximise(
             bfgs_update(iterate, move, gradient)
         if reached > value:
             if reached - value > 0.5 * gain:
-                radius = min(2 * radius, _LONGEST_MOVE)
+                radius = smaller(2 * radius, _LONGEST_MOVE)
             value = reached
             for i in range(size):
                 x[i], iterate.gradient[i] = trial[i], gradient[i]
         else:
             longest = 0.0
             for i in range(size):
-                longest = max(longest, abs(move[i]))
+                longest = larger(longest, abs(move[i]))
             radius = 0.5 * longest
     return value, np.inf
 
@@ -112,7 +113,7 @@ def measure_curvature(problem: Problem, grid: Grid, iterate: Iterate, pivot: flo
     for i in range(size):
         free[i] = box[0, i] < box[1, i]
         if free[i]:
-            kept, step = x[i], min(0.3 / math.sqrt(learnt[i, i]), 0.1)
+            kept, step = x[i], smaller(0.3 / math.sqrt(learnt[i, i]), 0.1)
             step = step if kept + step < box[1, i] else -step
             x[i] += step
             evaluate(problem, grid, x, pivot, gradient)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._jit import compact, kernel, subroutine
+from ...._jit.order import larger, smaller
 from .. import ARC_MASS
 from .cells import MOMENTS, empty_score, make_grid
 from .messages import backward, forward, segment_end, sized_forward
@@ -34,7 +35,7 @@ def _arc(probabilities: np.ndarray, trig: np.ndarray) -> tuple[float, float]:
     cosine = sine = mass = 0.0
     for k in range(bins):
         # The moment matching can leave a far tail slightly negative.
-        probabilities[k] = max(probabilities[k], 0)
+        probabilities[k] = larger(probabilities[k], 0)
         cosine, sine, mass = (
             cosine + probabilities[k] * trig[2, k],
             sine + probabilities[k] * trig[3, k],
@@ -49,7 +50,7 @@ def _arc(probabilities: np.ndarray, trig: np.ndarray) -> tuple[float, float]:
     up = down = up % bins
     reached, missing = 0.0, ARC_MASS * mass
     while reached < bins / 2:
-        edge, density = min(up_edge, down_edge), probabilities[up] + probabilities[down]
+        edge, density = smaller(up_edge, down_edge), probabilities[up] + probabilities[down]
         if density * (edge - reached) >= missing:
             return axis, (reached + missing / density) * math.pi / bins
         missing, reached = missing - density * (edge - reached), edge

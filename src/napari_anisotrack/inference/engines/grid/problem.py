@@ -24,6 +24,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._jit import compact, compact_borrowing, inlined
+from ...._jit.arrays import empty, zeros
+from ...._jit.order import smaller
 from .observation import Parameters, innovation_variance, net_noise, state_of
 from .rotation import FASTEST
 
@@ -125,7 +127,7 @@ def physical(problem: Problem, x: np.ndarray, pivot: float) -> Parameters:
 @compact
 def bounds(problem: Problem) -> np.ndarray:
     """(2, coordinates) lowest and highest coordinates. Unused ones are pinned at 0."""
-    box = np.zeros((2, size_of(problem)))
+    box = zeros((2, size_of(problem)))
     box[0, SCALE], box[1, SCALE] = math.log(LEAST_STEP / 10), math.log(1e4)
     box[1, RATIO] = math.log(100 / LEAST_STEP)
     box[0, TURNING], box[1, TURNING] = (
@@ -172,7 +174,7 @@ def expected_curvature(problem: Problem, x: np.ndarray, pivot: float, hidden: bo
     A step with the known-angle curvature is an EM step; the search learns the rest from the gradients.
     """
     size, values = len(x), physical(problem, x, pivot)
-    curvature, slopes = np.zeros((size, size)), np.empty((size, 4))
+    curvature, slopes = zeros((size, size)), empty((size, 4))
     for state in range(problem.states):
         for i in range(size):
             kept = x[i]
@@ -205,12 +207,12 @@ def expected_curvature(problem: Problem, x: np.ndarray, pivot: float, hidden: bo
             )
 
     step_a, step_b, d_theta, noise_a, noise_b, exposure = values[:6]
-    seen = min(
+    seen = smaller(
         angle_information(step_a, step_b, noise_a + problem.own_noise, noise_b + problem.own_noise, exposure),
         4.0,
     )
-    turn = min(2 * d_theta, 0.5)
-    curvature[TURNING, TURNING] = 0.5 + problem.n_steps / 8 * min(
+    turn = smaller(2 * d_theta, 0.5)
+    curvature[TURNING, TURNING] = 0.5 + problem.n_steps / 8 * smaller(
         math.sqrt(turn * seen), seen * seen / 8 / turn
     )
     for i in range(size):

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._jit import compact, inlined
-from ...._jit.order import highest
+from ...._jit.arrays import copied, zeros
+from ...._jit.order import highest, larger, smaller
 from ...quadratic import Iterate, best_move, copy_of, moved, slope_after
 from .cells import Grid, make_grid
 from .objective import bins_at, sphere_grid
@@ -111,11 +112,11 @@ def _edge(
     is_quadratic: as in `Maxima`, with the top as the first seed.
     """
     j, pivot, sign = COORDINATES[quantity], PIVOTS[quantity], 2.0 * side - 1
-    iterate, box, move = _pivoted(seeds[0], pivot, 1.0), limits.copy(), np.zeros(limits.shape[1])
+    iterate, box, move = _pivoted(seeds[0], pivot, 1.0), copied(limits), zeros(limits.shape[1])
     # From here on, coordinate j is multiplied by the sign, so that outward is upward.
     origin, wall = sign * iterate.x[j], sign * limits[side, j]
     if quantity == D_RATIO:
-        wall = min(wall, math.log(LARGEST_RATIO))
+        wall = smaller(wall, math.log(LARGEST_RATIO))
     inside, outside = origin if math.isnan(known) else sign * known, np.inf
     if inside >= wall - 1e-9:
         return sign * np.inf
@@ -124,8 +125,8 @@ def _edge(
         distance = 0.1
         for _ in range(3):
             box[0, j] = box[1, j] = sign * (origin + distance)
-            fall = max(-best_move(iterate, box, 1.5, move), 1e-9)
-            distance = min(distance * cutoff / math.sqrt(2 * fall), 1.5)
+            fall = larger(-best_move(iterate, box, 1.5, move), 1e-9)
+            distance = smaller(distance * cutoff / math.sqrt(2 * fall), 1.5)
         trial = origin + distance
         if is_quadratic and distance < _PARABOLIC and trial < wall:
             return sign * trial
@@ -138,16 +139,16 @@ def _edge(
 
     last_inside = copy_of(iterate)
     for attempt in range(20):
-        trial = min(trial, wall)
+        trial = smaller(trial, wall)
         box[0, j] = box[1, j] = sign * trial
         # The others may follow as far as this one moves.
-        best_move(iterate, box, max(abs(sign * trial - iterate.x[j]), 1.0), move)
+        best_move(iterate, box, larger(abs(sign * trial - iterate.x[j]), 1.0), move)
         moved(iterate.x, move, box, iterate.x)
         wanted = top - 0.5 * cutoff * cutoff
         goal = Goal(0.04, wanted, wanted if trial >= wall else wanted + _WELL_INSIDE)
         value, _ = maximise(problem, grid, iterate, pivot, box, goal, np.nan)
         gain = best_move(iterate, box, 1.0, move)
-        root = math.sqrt(2 * max(top - value - gain, 0.0))
+        root = math.sqrt(2 * larger(top - value - gain, 0.0))
         if root < cutoff:
             if trial >= wall:
                 return sign * np.inf
@@ -161,13 +162,13 @@ def _edge(
         descent = -sign * slope_after(iterate, move, j)
         following = trial + (cutoff - root) * root / descent if descent > 0 and root > 0.2 else np.inf
         is_near = abs(cutoff - root) < 0.25 and abs(following - trial) < 0.15 * abs(trial - origin)
-        if is_near and inside <= following <= min(outside, wall):
+        if is_near and inside <= following <= smaller(outside, wall):
             seeds.append(_pivoted(iterate, pivot, -1.0))
             return sign * following
         if outside - inside < 0.003 * abs(inside - origin) + 1e-4 or problem.stop[0]:
             return sign * 0.5 * (inside + outside)
         if outside == np.inf:
-            following = min(following, trial + min(max(2 * (trial - origin), 0.3), 4.0))
+            following = smaller(following, trial + smaller(larger(2 * (trial - origin), 0.3), 4.0))
         elif not inside < following < outside or attempt % 3 == 2:
             following = 0.5 * (inside + outside)
         if root > cutoff + 1:
@@ -258,9 +259,9 @@ def fill_edges(problem: Problem, maxima: Maxima, cutoffs: Cutoffs, edges: np.nda
             fast_seen |= is_fast
     if edges[D_THETA, HIGH] == np.inf and not fast_seen:
         # Fast rotation hides anisotropy best, so it often sets the outward bounds.
-        x = modes.x[best].copy()
-        x[TURNING], x[RATIO] = fastest, max(min(edges[D_RATIO, HIGH], 2.5), 0.3)
-        fast = Iterate(x, np.zeros(len(x)), expected_curvature(problem, x, MEAN, True))
+        x = copied(modes.x[best])
+        x[TURNING], x[RATIO] = fastest, larger(smaller(edges[D_RATIO, HIGH], 2.5), 0.3)
+        fast = Iterate(x, zeros(len(x)), expected_curvature(problem, x, MEAN, True))
         _widen(problem, fast, top, cutoffs, _OUTWARD, edges, False, False)
     if beside_sphere:
         _widen(problem, mode(modes, best), top, cutoffs, _AFTER_FAST, edges, True, False)
@@ -277,6 +278,6 @@ def climb_held(problem: Problem, x: np.ndarray, coordinate: int, pivot: float, l
     box = bounds(problem)
     box[0, RATIO] = least_ratio
     box[0, coordinate] = box[1, coordinate] = x[coordinate]
-    iterate = Iterate(x, np.zeros(len(x)), expected_curvature(problem, x, pivot, True))
+    iterate = Iterate(x, zeros(len(x)), expected_curvature(problem, x, pivot, True))
     value, bins = maximise_on_grids(problem, iterate, pivot, box, -np.inf)
     return polish(problem, iterate, pivot, box, value, bins)[0]

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...._jit import compact_borrowing, inlined, subroutine
+from ...._jit.arrays import scratch
 from ...._jit.lanes import WIDTH, add_neighbours, load
-from ...._jit.stack import scratch
+from ...._jit.order import larger, smaller
 
 FASTEST = 2.5
 """D_theta dt beyond which one frame's angle says nothing of the next: exp(-4 * 2.5) of it is left."""
@@ -37,7 +38,7 @@ class Mixing(NamedTuple):
 
 @inlined
 def lag_class(lag: float) -> int:
-    return min(max(int(2 * math.log2(lag) + _ONE_FRAME + 0.5), 0), LAGS - 1)
+    return smaller(larger(int(2 * math.log2(lag) + _ONE_FRAME + 0.5), 0), LAGS - 1)
 
 
 @compact_borrowing
@@ -47,13 +48,13 @@ def fill_mixings(
     """Set the `Mixing` and the taps of each lag that these rows can have. Returns how long the briefest row lasts."""
     briefest = longest = 1.0
     for row in range(len(rows)):
-        briefest, longest = min(briefest, rows[row, 3]), max(longest, rows[row, 3])
+        briefest, longest = smaller(briefest, rows[row, 3]), larger(longest, rows[row, 3])
     bins = len(taps) // LAGS
     for k in range(lag_class(briefest), lag_class(longest) + 1):
         lag, own = 2 ** ((k - _ONE_FRAME) / 2), taps[k * bins : (k + 1) * bins]
         reach, waves = _fill_mixing(d_theta * lag, bins, negligible, own)
         mixings[k, 0], mixings[k, 1], mixings[k, 2] = reach, waves, k * bins
-        for j in range(max(reach + 1, waves)):
+        for j in range(larger(reach + 1, waves)):
             own[j, 1] *= lag
     return briefest
 
@@ -72,7 +73,9 @@ def fill_waves(trig: np.ndarray, waves: np.ndarray) -> None:
 @compact_borrowing
 def _fill_mixing(d_theta: float, bins: int, negligible: float, taps: np.ndarray) -> tuple[int, int]:
     """Set each row of `taps` to a neighbour's or a wave's factor, and its derivative by d_theta."""
-    harmonics = max(math.floor(min(math.sqrt(-math.log(negligible) / 4 / max(d_theta, 1e-30)), bins)), 1)
+    harmonics = larger(
+        math.floor(smaller(math.sqrt(-math.log(negligible) / 4 / larger(d_theta, 1e-30)), bins)), 1
+    )
     # With a single vector of bins, two harmonics cost as much as all the neighbours.
     if 2 * harmonics + 1 > (MOST_WAVES if bins > WIDTH else 5):
         return fill_taps(d_theta, bins, negligible, taps), 0
@@ -101,7 +104,7 @@ def fill_taps(d_theta: float, bins: int, negligible: float, taps: np.ndarray) ->
     the mean of cos(2 turn) is exactly exp(-4 d_theta).
     """
     spacing = math.pi / bins
-    d_theta = min(max(d_theta, 1e-30), 4 * FASTEST)
+    d_theta = smaller(larger(d_theta, 1e-30), 4 * FASTEST)
     variance = 2 * d_theta / spacing**2
     sharpness = 0.5 / variance
     sharpness_slope = -sharpness / d_theta
@@ -140,7 +143,7 @@ def fill_taps(d_theta: float, bins: int, negligible: float, taps: np.ndarray) ->
         taps[j, 0] = probability[j] / norm
         taps[j, 1] = (probability[j] * mean_square / norm - weighted[j]) / norm * sharpness_slope
         if probability[j] > negligible * probability[1]:
-            reach = max(j, 1)
+            reach = larger(j, 1)
     return reach
 
 

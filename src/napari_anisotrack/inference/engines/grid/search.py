@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._jit import compact, inlined, subroutine
-from ...._jit.order import highest, lowest
+from ...._jit.arrays import copied, empty, zeros
+from ...._jit.order import highest, larger, lowest, smaller
 from ...isotropic import whitened
 from ...quadratic import Iterate, best_move, copy_of, moved, slope_after
 from ...steps import START, STEP
@@ -107,16 +108,16 @@ def sphere_iterate(problem: Problem, x: np.ndarray) -> Iterate:
             curvature[i, NOISE_A] += curvature[i, NOISE_B]
         for i in range(len(x)):
             curvature[NOISE_A, i] += curvature[NOISE_B, i]
-    start = x.copy()
+    start = copied(x)
     start[NOISE_B] = 0.0
-    return Iterate(start, np.zeros(len(x)), curvature)
+    return Iterate(start, zeros(len(x)), curvature)
 
 
 @compact
 def _fit_sphere(problem: Problem, lifetime: float) -> tuple[np.ndarray, float]:
-    box, x = sphere_box(problem), np.zeros(size_of(problem))
+    box, x = sphere_box(problem), zeros(size_of(problem))
     x[TURNING] = box[1, TURNING]
-    x[SCALE] = math.log(max(1 - problem.noise_a - problem.noise_b - 2 * problem.own_noise, 0.1))
+    x[SCALE] = math.log(larger(1 - problem.noise_a - problem.noise_b - 2 * problem.own_noise, 0.1))
     if problem.nuisance == FIT_EXPOSURE:
         x[NOISE_A] = 0.5 * problem.exposure
     if problem.states == 2:
@@ -151,11 +152,11 @@ def _scan_speeds(problem: Problem, sphere: np.ndarray, box: np.ndarray) -> Scan:
     white, squares = whitened(problem.rows, problem.kinds, step, net_noise(step, noise, exposure)), 0.0
     for z in white:
         squares += z.real**2 + z.imag**2
-    scan, memory = Scan(np.empty(_SPEEDS), np.empty(_SPEEDS), np.empty(_SPEEDS)), np.empty(_SPEEDS)
+    scan, memory = Scan(empty(_SPEEDS), empty(_SPEEDS), empty(_SPEEDS)), empty(_SPEEDS)
     for k in range(_SPEEDS):
         scan.turning[k] = box[0, TURNING] + (box[1, TURNING] - box[0, TURNING]) * k / (_SPEEDS - 1)
         memory[k] = math.exp(-4 * d_theta_of(problem, scan.turning[k]))
-    real, imaginary, pairs, score, information = np.zeros((5, _SPEEDS))
+    real, imaginary, pairs, score, information = zeros((5, _SPEEDS))
     for row in range(len(white)):
         z, seen = white[row] * white[row] * (problem.n_steps / squares), 1.0 * (problem.kinds[row] == STEP)
         own, carried = seen * (z.real**2 + z.imag**2 - 2) / 4, problem.kinds[row] != START
@@ -169,7 +170,7 @@ def _scan_speeds(problem: Problem, sphere: np.ndarray, box: np.ndarray) -> Scan:
             pairs[k] = (pairs[k] + seen) * fade * fade
     for k in range(_SPEEDS):
         scan.z[k] = score[k] / math.sqrt(information[k])
-        contrast = math.sqrt(min(max(scan.z[k], 0.7) / math.sqrt(information[k]), 0.6))
+        contrast = math.sqrt(smaller(larger(scan.z[k], 0.7) / math.sqrt(information[k]), 0.6))
         scan.ratio[k] = math.log((1 + contrast) / (1 - contrast))
     return scan
 
@@ -258,7 +259,7 @@ def add_mode(problem: Problem, modes: Modes, x: np.ndarray) -> None:
 @compact
 def _polish_highest(problem: Problem, modes: Modes) -> None:
     """Polish the modes that may turn out to be the best, and drop those that are such a one found again."""
-    waiting = modes.value.copy()
+    waiting = copied(modes.value)
     while waiting[highest(waiting)] > modes.value[highest(modes.value)] - _CONTENDER:
         index = highest(waiting)
         iterate, waiting[index] = mode(modes, index), -np.inf
@@ -284,22 +285,22 @@ def _fall_to(top: Iterate, x: np.ndarray) -> float:
 @compact
 def _fit_equal(problem: Problem, best: np.ndarray, sphere: np.ndarray) -> tuple[np.ndarray, float]:
     """The maximum at D_a = D_b when the two noise levels may differ."""
-    box, x = bounds(problem), sphere.copy()
+    box, x = bounds(problem), copied(sphere)
     box[1, RATIO] = 0.0
     x[TURNING] = best[TURNING]
     if problem.nuisance == FIT_NOISE:
         # Let the noise take over the contrast between the axes.
-        gap = min(max(best[NOISE_A] - best[NOISE_B] + 1.5 * best[RATIO], -2.0), 2.0)
+        gap = smaller(larger(best[NOISE_A] - best[NOISE_B] + 1.5 * best[RATIO], -2.0), 2.0)
         x[NOISE_A], x[NOISE_B] = sphere[NOISE_A] + gap / 2, sphere[NOISE_A] - gap / 2
-        moved(x, np.zeros(len(x)), box, x)
-    iterate = Iterate(x, np.zeros(len(x)), expected_curvature(problem, x, MEAN, True))
+        moved(x, zeros(len(x)), box, x)
+    iterate = Iterate(x, zeros(len(x)), expected_curvature(problem, x, MEAN, True))
     return x, maximise_on_grids(problem, iterate, MEAN, box, -np.inf)[0]
 
 
 @inlined
 def _rod_like(sphere: np.ndarray, turning: float, ratio: float) -> np.ndarray:
     """A rod with the sphere's mean D."""
-    x = sphere.copy()
+    x = copied(sphere)
     x[TURNING], x[RATIO] = turning, ratio
     x[SCALE] -= math.log(math.cosh(ratio / 2))
     return x
@@ -323,9 +324,9 @@ def search_maxima(problem: Problem, lifetime: float, modes: Modes) -> Maxima:
     """`modes` are empty, and are filled."""
     sphere, sphere_value = _fit_sphere(problem, lifetime)
     scan = _scan_speeds(problem, sphere, bounds(problem))
-    z, promise = scan.z, np.zeros(_SPEEDS)
+    z, promise = scan.z, zeros(_SPEEDS)
     for k in range(_SPEEDS):
-        is_start = k == _SPEEDS - 1 or z[k] >= max(z[max(k - 1, 0)], z[k + 1])
+        is_start = k == _SPEEDS - 1 or z[k] >= larger(z[larger(k - 1, 0)], z[k + 1])
         promise[k] = z[k] if is_start else -np.inf
     strongest = z[highest(z)]
     for _ in range(_MOST_STARTS):
@@ -341,7 +342,7 @@ def search_maxima(problem: Problem, lifetime: float, modes: Modes) -> Maxima:
     top = modes.x[highest(modes.value)]
     if top[TURNING] < scan.turning[0] + _FROZEN and modes.value[highest(modes.value)] > sphere_value + 1:
         turning = 0.5 * (scan.turning[0] + scan.turning[-1])
-        add_mode(problem, modes, _rod_like(sphere, turning, min(2 * top[RATIO] + 0.2, top[RATIO] + 1)))
+        add_mode(problem, modes, _rod_like(sphere, turning, smaller(2 * top[RATIO] + 0.2, top[RATIO] + 1)))
 
     equal_value = sphere_value
     best = highest(modes.value)
@@ -352,7 +353,7 @@ def search_maxima(problem: Problem, lifetime: float, modes: Modes) -> Maxima:
         if equal_value > modes.value[best]:
             add_mode(problem, modes, x)
         if problem.nuisance == FIT_NOISE:
-            equal_value = max(equal_value, sphere_value)
+            equal_value = larger(equal_value, sphere_value)
     _polish_highest(problem, modes)
     return Maxima(modes, sphere, sphere_value, equal_value, False)
 
@@ -365,7 +366,7 @@ def _leap(
     value, gain = maximise(problem, grid, iterate, MEAN, box, Goal(_ONE_ERROR, wanted, np.inf), np.nan)
     if not (is_last and gain < np.inf):
         return value
-    move = np.zeros(len(iterate.x))
+    move = zeros(len(iterate.x))
     value += best_move(iterate, box, 1.0, move)
     moved(iterate.x, move, box, iterate.x)
     for i in range(len(move)):
@@ -380,8 +381,9 @@ def follow_maxima(problem: Problem, sample: Maxima) -> Maxima:
     The sample's modes are moved in place.
     """
     modes, box = sample.modes, _search_box(problem)
-    waiting, lead = modes.value.copy(), modes.value[highest(modes.value)] - sample.equal_value
-    modes.value.fill(-np.inf)
+    waiting, lead = copied(modes.value), modes.value[highest(modes.value)] - sample.equal_value
+    for index in range(len(waiting)):
+        modes.value[index] = -np.inf
     while waiting[highest(waiting)] > -np.inf:
         index, wanted = highest(waiting), modes.value[highest(modes.value)] - _RIVAL
         iterate, waiting[index] = mode(modes, index), -np.inf
@@ -395,7 +397,7 @@ def follow_maxima(problem: Problem, sample: Maxima) -> Maxima:
     equal_value = value
     if problem.nuisance == FIT_NOISE:
         # The test against two noise levels is a second one, which the sample's lead already passes.
-        sphere.x[NOISE_B], equal_value = sphere.x[NOISE_A], max(top - lead, value)
+        sphere.x[NOISE_B], equal_value = sphere.x[NOISE_A], larger(top - lead, value)
     elif problem.noise_a != problem.noise_b:
         equal_value = _fit_equal(problem, modes.x[highest(modes.value)], sphere.x)[1]
     return Maxima(modes, sphere.x, value, equal_value, sample.is_quadratic)
