@@ -4,6 +4,7 @@ numba compiles `np.zeros` and its kin anew for each shape, type and kind of call
 run. These are a few instructions each, around one allocator of bytes. Called from Python, they do the same.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -18,7 +19,7 @@ _LINE = 64
 
 def empty(shape: Shape, dtype: Any = np.float64) -> np.ndarray:
     """It starts on a cache line, which a vector load then never straddles."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape if isinstance(shape, tuple) else [shape]) * np.dtype(dtype).itemsize
     spare = _spare_bytes(size)
     return spare[-spare.ctypes.data % _LINE :][:size].view(dtype).reshape(shape)
 
@@ -27,12 +28,12 @@ def zeros(shape: Shape, dtype: Any = np.float64) -> np.ndarray:
     return np.zeros(shape, dtype)
 
 
-def scratch(shape: Shape) -> np.ndarray:
+def scratch(shape: Shape, dtype: Any = np.float64) -> np.ndarray:
     """Zeros, which in compiled code lie on the caller's stack and cost no allocation.
 
     They last until it returns, so it must not return them, nor ask for them within a loop.
     """
-    return np.zeros(shape)
+    return np.zeros(shape, dtype)
 
 
 def copied(array: np.ndarray) -> np.ndarray:

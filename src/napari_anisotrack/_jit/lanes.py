@@ -1,4 +1,4 @@
-"""A numba value that holds sixteen floats, so that kernels are vectorised by construction.
+"""A numba value that holds a vector of floats, so that kernels are vectorised by construction.
 
 LLVM's loop vectoriser gives up on exp and on loops with many arrays. Arithmetic on `Lanes` is emitted as
 LLVM vector instructions instead, which the compiler maps to whatever the processor has. Lanes take the
@@ -11,12 +11,26 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
+from llvmlite.binding import get_host_cpu_features
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-WIDTH = 16
+WIDEST = 16
+"""Sizes that show in a result are multiples of this, so that it does not depend on the processor."""
+
+
+def _has_wide_registers() -> bool:
+    try:
+        return bool(get_host_cpu_features().get("avx512f"))
+    except RuntimeError:  # LLVM cannot tell on every system
+        return False
+
+
+WIDTH = WIDEST if _has_wide_registers() else WIDEST // 2
+"""The lanes of a vector. One that takes several registers leaves too few for the rest."""
+
 _FUSED = ("contract",)
 _INDEX = ir.IntType(32)
 
@@ -102,12 +116,22 @@ def fill(_context: Any, like: Any, value: Any) -> Any:
 
 @intrinsic
 def load(_context: Any, array: Any, _start: Any) -> Any:
-    """The sixteen elements of a contiguous array from flat index `start`. Bounds are not checked."""
+    """The WIDTH elements of a contiguous array from flat index `start`. Bounds are not checked."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = context.get_value_type(signature.return_type)
         address = builder.bitcast(_address(context, builder, array, *args), vector.as_pointer())
         return builder.load(address, align=4, typ=vector)
+
+    return Lanes(array.dtype)(array, types.intp), generate
+
+
+@intrinsic
+def repeated(_context: Any, array: Any, _index: Any) -> Any:
+    """The element at this flat index, in every lane."""
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return _broadcast(builder, builder.load(_address(context, builder, array, *args)))
 
     return Lanes(array.dtype)(array, types.intp), generate
 
@@ -168,14 +192,14 @@ def total(_context: Any, lanes: Any) -> Any:
 
 @intrinsic
 def totals(_context: Any, several: Any) -> Any:
-    """The sums of up to sixteen values, in the first lanes. Folding them together costs far less than one by one."""
+    """The sums of up to eight values, in the first lanes, and then zeros. It costs far less than one by one."""
 
     def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         vectors, step = cgutils.unpack_tuple(builder, args[0]), 1
         while step < WIDTH:
             # Each lane keeps a part of the first or of the second of a pair, and adds its neighbour's.
             own = [lane + WIDTH * bool(lane & step) for lane in range(WIDTH)]
-            pairs = zip(vectors[::2], [*vectors[1::2], vectors[-1]], strict=False)
+            pairs = zip(vectors[::2], [*vectors[1::2], ir.Constant(vectors[0].type, None)], strict=False)
             vectors = [
                 builder.fadd(_shuffle(builder, a, b, own), _shuffle(builder, a, b, [at ^ step for at in own]))
                 for a, b in pairs
@@ -220,38 +244,3 @@ def exp(_context: Any, lanes: Any) -> Any:
         )
 
     return lanes(lanes), generate
-
-
-@intrinsic
-def add_neighbours(_context: Any, sums: Any, blocks: Any, taps: Any, _first: Any, _count: Any) -> Any:
-    """Part of two symmetric convolutions, by shuffles within registers.
-
-    `blocks` is (outer left, inner left, inner right, outer right). For each shift in 1..min(count, 16), the
-    inner blocks slide outward by that many lanes, and their sum is added to each of the two `sums`, weighted
-    by the two columns of `taps[first + shift]`.
-    """
-
-    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        slots = [
-            cgutils.alloca_once_value(builder, value) for value in cgutils.unpack_tuple(builder, args[0])
-        ]
-        outer_left, left, right, outer_right = cgutils.unpack_tuple(builder, args[1])
-        first, count = args[3:]
-        done = builder.append_basic_block()
-        for shift in range(1, WIDTH + 1):
-            from_left = _shuffle(builder, outer_left, left, list(range(WIDTH - shift, 2 * WIDTH - shift)))
-            from_right = _shuffle(builder, right, outer_right, list(range(shift, WIDTH + shift)))
-            pair = builder.fadd(from_left, from_right)
-            for column, slot in enumerate(slots):
-                index = builder.add(builder.add(first, first), first.type(2 * shift + column))
-                tap = _broadcast(builder, builder.load(_address(context, builder, taps, args[2], index)))
-                weighted = builder.fmul(pair, tap, flags=_FUSED)
-                builder.store(builder.fadd(builder.load(slot), weighted, flags=_FUSED), slot)
-            more = builder.append_basic_block()
-            builder.cbranch(builder.icmp_signed(">", count, count.type(shift)), more, done)
-            builder.position_at_end(more)
-        builder.branch(done)
-        builder.position_at_end(done)
-        return context.make_tuple(builder, sums, [builder.load(slot) for slot in slots])
-
-    return sums(sums, blocks, taps, types.intp, types.intp), generate

@@ -57,13 +57,15 @@ def on_a_thread(heights: np.ndarray, peaks: np.ndarray, diameter: float) -> np.n
 def _ring(heights: np.ndarray, peaks: np.ndarray, radius: float) -> np.ndarray:
     """The heights on a circle around each peak, relative to the peak's. The shape is (directions, peaks)."""
     ring = zeros((_DIRECTIONS, len(peaks)), np.float32)
+    down, right = zeros(_DIRECTIONS, np.int64), zeros(_DIRECTIONS, np.int64)
     for direction in range(_DIRECTIONS):
         angle = 2 * np.pi * direction / _DIRECTIONS
-        down, right = round(radius * np.sin(angle)), round(radius * np.cos(angle))
-        for index in range(len(peaks)):
-            row, column = peaks[index, 0], peaks[index, 1]
-            y = smaller(larger(row + down, 0), heights.shape[0] - 1)
-            x = smaller(larger(column + right, 0), heights.shape[1] - 1)
+        down[direction], right[direction] = round(radius * np.sin(angle)), round(radius * np.cos(angle))
+    for index in range(len(peaks)):
+        row, column = peaks[index, 0], peaks[index, 1]
+        for direction in range(_DIRECTIONS):
+            y = smaller(larger(row + down[direction], 0), heights.shape[0] - 1)
+            x = smaller(larger(column + right[direction], 0), heights.shape[1] - 1)
             ring[direction, index] = heights[y, x] / heights[row, column]
     return ring
 
@@ -91,11 +93,10 @@ def local_maxima(image: np.ndarray, threshold: float) -> np.ndarray:
     """Marks the inner pixels above the threshold that top their neighbours; of equal ones, the first."""
     marks = zeros(image.shape, np.bool_)
     for row in range(1, image.shape[0] - 1):
-        above, here, below = image[row - 1], image[row], image[row + 1]
-        for at in range(1, image.shape[1] - 1):
-            value = here[at]
-            if value > threshold:
-                before = larger(larger(above[at - 1], above[at]), larger(above[at + 1], here[at - 1]))
-                after = larger(larger(here[at + 1], below[at - 1]), larger(below[at], below[at + 1]))
-                marks[row, at] = value > before and value >= after
+        above, here, below, marked = image[row - 1], image[row], image[row + 1], marks[row]
+        # Without branches or indices that may be negative, the loop is vectorised.
+        for at in range(image.shape[1] - 2):
+            before = larger(larger(above[at], above[at + 1]), larger(above[at + 2], here[at]))
+            after = larger(larger(here[at + 2], below[at]), larger(below[at + 1], below[at + 2]))
+            marked[at + 1] = (here[at + 1] > larger(before, threshold)) & (here[at + 1] >= after)
     return marks

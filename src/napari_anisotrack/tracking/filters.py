@@ -6,13 +6,17 @@ from functools import lru_cache
 import numpy as np
 from scipy import ndimage
 
-from .._jit import kernel
-from .._jit.arrays import zeros
+from .._jit import inlined, kernel
+from .._jit.arrays import empty, zeros
+from .._jit.lanes import WIDTH, load, repeated, store
+from .._jit.order import smaller
 
 SIGMAS_PER_DIAMETER = 5.5
 """The diameter of a Gaussian spot, in standard deviations."""
 
 _WIDEST_DIRECT_SIGMA = 12
+_RUN = 4 * WIDTH
+"""The pixels that are filtered at once: enough that no sum waits for its last term."""
 
 
 def smooth(image: np.ndarray, sigma: float) -> np.ndarray:
@@ -22,9 +26,10 @@ def smooth(image: np.ndarray, sigma: float) -> np.ndarray:
         for _ in range(3):
             image = ndimage.uniform_filter(image, 2 * round(sigma - 0.5) + 1)
         return image
-    result = np.empty(image.shape, dtype=np.float32)
-    _convolve(np.ascontiguousarray(image), *_taps(sigma, image.shape), result)
-    return result
+    wide = image if image.shape[1] >= _RUN else np.pad(image, ((0, 0), (0, _RUN - image.shape[1])))
+    result = np.empty(wide.shape, dtype=np.float32)
+    _convolve(np.ascontiguousarray(wide, np.float32), *_taps(sigma, image.shape), result)
+    return np.ascontiguousarray(result[:, : image.shape[1]])
 
 
 @lru_cache(maxsize=16)
@@ -93,22 +98,39 @@ def _convolve(
     image: np.ndarray, weights: np.ndarray, rows: np.ndarray, columns: np.ndarray, result: np.ndarray
 ) -> None:
     """Filter both axes with symmetric `weights`. `rows` and `columns` index the mirrored image."""
-    reach, width = len(weights) // 2, image.shape[1]
-    extended = zeros(len(columns), np.float32)
-    line = extended[reach:]
+    reach, width, end = len(weights) // 2, image.shape[1], len(columns) - len(weights) // 2
+    line, down, along = (
+        zeros(width + 2 * reach, np.float32),
+        empty(len(weights), np.int64),
+        empty(len(weights), np.int64),
+    )
     for row in range(len(image)):
-        for at in range(width):
-            line[at] = weights[reach] * image[row, at]
-        for tap in range(reach):
-            above, below, weight = image[rows[row + tap]], image[rows[row + 2 * reach - tap]], weights[tap]
-            for at in range(width):
-                line[at] += weight * (above[at] + below[at])
+        for tap in range(len(weights)):
+            down[tap], along[tap] = rows[row + tap] * width, tap
+        _filter_line(image, down, weights, line, reach, width)
         for at in range(reach):
-            extended[at], line[width + at] = line[columns[at]], line[columns[reach + width + at]]
-        target = result[row]
-        for at in range(width):
-            target[at] = weights[reach] * line[at]
+            line[at], line[end + at] = line[reach + columns[at]], line[reach + columns[end + at]]
+        _filter_line(line, along, weights, result, row * width, width)
+
+
+@inlined
+def _filter_line(
+    source: np.ndarray, starts: np.ndarray, weights: np.ndarray, target: np.ndarray, first: int, width: int
+) -> None:
+    """The weighted sum of the lines that begin at `starts`. All places are flat indices."""
+    reach = len(weights) // 2
+    for run in range(0, width, _RUN):
+        at = smaller(run, width - _RUN)
+        one, weight = starts[reach] + at, repeated(weights, reach)
+        a, b = weight * load(source, one), weight * load(source, one + WIDTH)
+        c, d = weight * load(source, one + 2 * WIDTH), weight * load(source, one + 3 * WIDTH)
         for tap in range(reach):
-            left, right, weight = extended[tap:], extended[2 * reach - tap :], weights[tap]
-            for at in range(width):
-                target[at] += weight * (left[at] + right[at])
+            one, other, weight = starts[tap] + at, starts[2 * reach - tap] + at, repeated(weights, tap)
+            a += weight * (load(source, one) + load(source, other))
+            b += weight * (load(source, one + WIDTH) + load(source, other + WIDTH))
+            c += weight * (load(source, one + 2 * WIDTH) + load(source, other + 2 * WIDTH))
+            d += weight * (load(source, one + 3 * WIDTH) + load(source, other + 3 * WIDTH))
+        store(target, first + at, a)
+        store(target, first + at + WIDTH, b)
+        store(target, first + at + 2 * WIDTH, c)
+        store(target, first + at + 3 * WIDTH, d)

@@ -41,10 +41,10 @@ def fit_gaussians(
     starts = np.searchsorted(owner, np.arange(len(peaks) + 1)).astype(np.int64)
     radius = max(diameter / 2, 2.5)
     error, quality, hint = np.full(len(peaks), np.inf), np.zeros(len(peaks)), np.zeros((len(peaks), 2))
-    patch, table = empty_patch(radius)
+    patch, disc = empty_patch(radius)
     image = np.ascontiguousarray(image, np.float32)
     fit_all(
-        image, spots, starts, neighbours, patch, table, radius, 7 if elliptical else 5, error, quality, hint
+        image, spots, starts, neighbours, patch, disc, radius, 7 if elliptical else 5, error, quality, hint
     )
 
     stretch = np.hypot(spots[:, PLUS], spots[:, CROSS])

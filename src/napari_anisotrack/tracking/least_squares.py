@@ -4,22 +4,21 @@ import math
 
 import numpy as np
 
-from .._jit import borrowing, kernel
+from .._jit import borrowing, inlined, kernel
 from .._jit.arrays import zeros
 from .._jit.lanes import WIDTH, fill, load, maximum, total
 from .._jit.order import larger, smaller
 from .patches import (
     CROSS,
-    DOWN,
     HEIGHT,
     LEVEL,
     PLUS,
     RESIDUAL,
-    RIGHT,
     ROOT_WEIGHT,
     SHARP,
     SLOPES,
     VALUE,
+    Disc,
     X,
     Y,
     cut_out,
@@ -43,7 +42,7 @@ def fit_all(
     starts: np.ndarray,
     neighbours: np.ndarray,
     patch: np.ndarray,
-    columns: np.ndarray,
+    disc: Disc,
     radius: float,
     n_free: int,
     error: np.ndarray,
@@ -62,11 +61,11 @@ def fit_all(
         for index in range(len(spots)):
             spot, others = spots[index], neighbours[starts[index] : starts[index + 1]]
             if spot[HEIGHT] > 0 and sweep == _SWEEPS:
-                row, column = _isolate(patch, image, spots, index, others)
-                linearise(patch, spot, row, column, radius)
-                error[index], quality[index] = _assess(patch, columns, spot, row, column)
-                normal_equations(patch, 7, system)
-                if _solve(system, 7):
+                row, column = _isolate(patch, disc.lines, image, spots, index, others)
+                linearise(patch, spot, row, column, radius, 7)
+                is_solved = _newton_step(patch, 7, system)
+                error[index], quality[index] = _assess(patch, disc.opposite, spot, row, column)
+                if is_solved:
                     stretch[index, 0] = (spot[PLUS] + system[PLUS, 7]) / spot[SHARP]
                     stretch[index, 1] = (spot[CROSS] + system[CROSS, 7]) / spot[SHARP]
             elif spot[HEIGHT] > 0 and (sweep == 0 or pending[index]):
@@ -74,7 +73,7 @@ def fit_all(
                 # The first fit of a spot with neighbours is only for their sake.
                 is_draft = sweep == 0 and len(others) > 0
                 tolerance = _DRAFT * _TOLERANCE if is_draft else _TOLERANCE
-                if not _fit(patch, image, spots, index, others, radius, n_free, system, tolerance):
+                if not _fit(patch, disc, image, spots, index, others, radius, n_free, system, tolerance):
                     spot[HEIGHT] = 0.0
                 pending[index] = is_draft
                 if sweep == 0 or spot[HEIGHT] == 0 or math.hypot(spot[Y] - y, spot[X] - x) > 5 * _TOLERANCE:
@@ -86,11 +85,11 @@ def fit_all(
 
 @borrowing
 def _isolate(
-    patch: np.ndarray, image: np.ndarray, spots: np.ndarray, index: int, others: np.ndarray
+    patch: np.ndarray, lines: np.ndarray, image: np.ndarray, spots: np.ndarray, index: int, others: np.ndarray
 ) -> tuple[int, int]:
     """Cut out the pixels around a spot, less its neighbours. Returns the pixel at the patch's centre."""
     row, column = round(spots[index, Y]), round(spots[index, X])
-    cut_out(patch, image, row, column)
+    cut_out(patch, lines, image, row, column)
     for other in others:
         subtract(patch, spots[other], row, column)
     return row, column
@@ -99,6 +98,7 @@ def _isolate(
 @borrowing
 def _fit(
     patch: np.ndarray,
+    disc: Disc,
     image: np.ndarray,
     spots: np.ndarray,
     index: int,
@@ -111,13 +111,12 @@ def _fit(
     """Gauss-Newton steps. False if there is no spot here."""
     spot = spots[index]
     start_y, start_x = spot[Y], spot[X]
-    row, column = _isolate(patch, image, spots, index, others)
+    row, column = _isolate(patch, disc.lines, image, spots, index, others)
     for iteration in range(_ITERATIONS):
         if round(spot[Y]) != row or round(spot[X]) != column:
-            row, column = _isolate(patch, image, spots, index, others)
-        linearise(patch, spot, row, column, radius)
-        normal_equations(patch, n_free, system)
-        if not _solve(system, n_free):
+            row, column = _isolate(patch, disc.lines, image, spots, index, others)
+        linearise(patch, spot, row, column, radius, n_free)
+        if not _newton_step(patch, n_free, system):
             return False
         distance = math.sqrt(system[Y, 7] ** 2 + system[X, 7] ** 2)
         # Shorter steps end the swings of a fit that has not settled.
@@ -155,8 +154,15 @@ def _reshape(spot: np.ndarray, system: np.ndarray, pace: float, radius: float) -
 
 
 @borrowing
-def _solve(system: np.ndarray, size: int) -> bool:
-    """Symmetric elimination in place, leaving the solution in the last column. False if singular."""
+def _newton_step(patch: np.ndarray, n_free: int, system: np.ndarray) -> bool:
+    """Leaves the step in the last column of `system`. False if there is none."""
+    return _solve(patch, 7, system) if n_free == 7 else _solve(patch, 5, system)
+
+
+@inlined
+def _solve(patch: np.ndarray, size: int, system: np.ndarray) -> bool:
+    """By symmetric elimination in place."""
+    normal_equations(patch, size, system)
     for i in range(size):
         if not system[i, i] > 0:
             return False
@@ -170,30 +176,27 @@ def _solve(system: np.ndarray, size: int) -> bool:
         for j in range(i + 1, size):
             system[i, 7] -= system[i, j] * system[j, 7]
         system[i, 7] *= system[i, i]
+    for i in range(size, 7):
+        system[i, 7] = 0.0
     return math.isfinite(system[Y, 7] + system[X, 7])
 
 
 @borrowing
 def _assess(
-    patch: np.ndarray, columns: np.ndarray, spot: np.ndarray, row: int, column: int
+    patch: np.ndarray, opposite: np.ndarray, spot: np.ndarray, row: int, column: int
 ) -> tuple[float, float]:
     """The centre's standard error per axis, and the share of the window's variance that the fit explains.
 
     The error is the sandwich estimate, which holds for shot noise too. It takes the noise from the difference
     between opposite pixels, since a symmetric misfit, such as a ring or a flat top, does not move the centre.
     """
-    size, half = patch.shape[1], len(columns) // 2
-    mirror_y, mirror_x = round(2 * (spot[Y] - row)) + half, round(2 * (spot[X] - column)) + half
+    size, across = patch.shape[1], opposite[round(2 * (spot[Y] - row)) + 1, round(2 * (spot[X] - column)) + 1]
     # The values have served, and their row takes each pixel's variance.
+    left, root, variances = patch[RESIDUAL], patch[ROOT_WEIGHT], patch[VALUE]
     for k in range(size):
-        root, residual = patch[ROOT_WEIGHT, k], patch[RESIDUAL, k]
-        patch[VALUE, k] = residual * residual
-        if root > 0:
-            other = columns[mirror_y - int(patch[DOWN, k]), mirror_x - int(patch[RIGHT, k])]
-            if other >= 0 and patch[ROOT_WEIGHT, other] > 0:
-                odd = residual - patch[RESIDUAL, other] * root / patch[ROOT_WEIGHT, other]
-                patch[VALUE, k] = 0.5 * odd * odd
-
+        other = across[k]
+        odd = left[k] - left[other] * root[k] / root[other]
+        variances[k] = np.float32(0.5) * odd * odd if root[other] > 0 else left[k] * left[k]
     area = light = square = misfit = bend = slope = leverage = fill(patch, 0.0)
     steep_yy = steep_xx = steep_xy = noise_yy = noise_xx = noise_xy = area
     for k in range(0, size, WIDTH):

@@ -7,12 +7,11 @@ from .filters import SIGMAS_PER_DIAMETER, noise_gain, pixel_noise
 
 def refined(heights: np.ndarray, peaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The (y, x) of the top of a parabola through each peak and its neighbours, and the mean curvature."""
-    top, steps = heights[tuple(peaks.T)].astype(float), np.eye(2, dtype=np.intp)
-    before, after = (
-        np.column_stack([heights[tuple((peaks + way * step).T)] for step in steps]) for way in (-1, 1)
-    )
-    curvature = (top[:, None] - before) + (top[:, None] - after)
-    return peaks + (after - before) / (2 * curvature), curvature.mean(axis=1)
+    width = heights.shape[1]
+    around = heights.take((peaks[:, 0] * width + peaks[:, 1])[:, None] + [0, -width, -1, width, 1])
+    top, before, after = around[:, :1].astype(float), around[:, 1:3], around[:, 3:]
+    curvature = (top - before) + (top - after)
+    return peaks + (after - before) / (2 * curvature), (curvature[:, 0] + curvature[:, 1]) / 2
 
 
 def measure_peaks(

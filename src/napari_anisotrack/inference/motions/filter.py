@@ -1,4 +1,4 @@
-"""The Kalman filter that all motions share, for sixteen models of one axis at a time.
+"""The Kalman filter that all motions share, for a vector of models of one axis at a time.
 
 Along an axis, the position seen is a random walk, plus white noise, plus terms whose covariance decays as
 amplitude * exp(-rate * lag). Traps, walls, runs and fractional motion are all such sums. An amplitude may be
@@ -19,7 +19,7 @@ from ..steps import MISSING, STEP
 def innovations(
     rows: np.ndarray, kinds: np.ndarray, basics: np.ndarray, terms: np.ndarray, turn: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """(STEP rows, models) each step's innovation, and its variance. The models number a multiple of 16.
+    """(STEP rows, models) each step's innovation, and its variance. The models number a multiple of WIDTH.
 
     rows: (n, 4) as in Steps.
     basics: (4, models) the axis's cosine and sine, the walk's step variance, and the white noise's variance.

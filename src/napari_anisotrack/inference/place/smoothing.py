@@ -64,14 +64,19 @@ class Smoothed(NamedTuple):
 
     totals: (rows, columns, values) the weighted sums. products: those of the products of each track's sums.
     others: (steps, values) the sums at each step's place, without its own track.
-    origin: the first cell's centre. nearest: each step's cell, counted along the rows.
+    origin: the first cell's centre. places: (steps, 2) x and y, in cells from there.
     """
 
     totals: np.ndarray
     products: np.ndarray
     others: np.ndarray
     origin: complex
-    nearest: np.ndarray
+    places: np.ndarray
+
+    @property
+    def nearest(self) -> np.ndarray:
+        """Each step's cell, counted along the rows."""
+        return np.rint(self.places).astype(int) @ [1, self.totals.shape[1]]
 
     def predicted(self, elsewhere: np.ndarray) -> np.ndarray:
         return (self.others[:, 1:] + _PRIOR_STEPS * elsewhere) / (self.others[:, :1] + _PRIOR_STEPS)
@@ -79,7 +84,7 @@ class Smoothed(NamedTuple):
 
 def smooth(moves: Moves, values: np.ndarray, resolution: float) -> Smoothed:
     """values: (steps, values)."""
-    xy = np.column_stack([moves.places.real, moves.places.imag]) / resolution
+    xy = np.ascontiguousarray(moves.places).view(float).reshape(-1, 2) / resolution
     low, high = np.array([[each.min(), each.max()] for each in xy.T]).T
     if (high - low + 1).prod() > _MOST_CELLS:
         raise InputError(
@@ -87,18 +92,17 @@ def smooth(moves: Moves, values: np.ndarray, resolution: float) -> Smoothed:
         )
     counts = np.floor(high - low) + 1
     origin = (low + high - counts + 1) / 2 - _REACH - 1
-    xy -= origin
+    xy.view(complex)[:] -= complex(*origin)
     columns, rows = (counts + 2 * _REACH + 2).astype(int).tolist()
-    values = np.ascontiguousarray(np.column_stack([np.ones(len(xy)), values]) * moves.worth)
+    values = np.column_stack([np.ones(len(xy)), *values.T])
+    values *= moves.worth
     shape, others = (rows, columns, values.shape[1]), np.zeros(values.shape)
     totals, products = np.zeros(shape), np.zeros((*shape, shape[-1]))
     work = np.zeros(totals.size), np.empty(rows * columns, np.int64)
     _smooth(
         xy, values, moves.starts.astype(np.int64), columns, totals.ravel(), products.ravel(), others, *work
     )
-    return Smoothed(
-        totals, products, others, complex(*origin) * resolution, np.rint(xy).astype(int) @ [1, columns]
-    )
+    return Smoothed(totals, products, others, complex(*origin) * resolution, xy)
 
 
 @kernel

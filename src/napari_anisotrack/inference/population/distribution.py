@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from ..._jit.lanes import WIDTH
+from ..._jit.lanes import WIDEST
 from ...data import Cancel
 from ...data.limits import SMALLEST_SCALE
 from ..isotropic import sphere_table
@@ -193,7 +193,7 @@ def fit_distribution(
     low = max(math.log(small / 100), high - 18)
     spacing = min(_SPACING, 0.8 / math.sqrt(n_steps.max() + 1))
     count = min((high - low) / spacing, _MOST_NODES, max(_MOST_CELLS / len(own), 64))
-    log_d = np.linspace(low, high, math.ceil(count / WIDTH) * WIDTH)
+    log_d = np.linspace(low, high, math.ceil(count / WIDEST) * WIDEST)
 
     # Copied positions have no noise at all, and would decide that of the others.
     is_free = np.isnan(own) & (apparent > 0)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._jit import compact, kernel, subroutine
 from ..._jit.arrays import clear, empty, zeros
-from ..._jit.lanes import WIDTH, fill, load, maximum, store
+from ..._jit.lanes import WIDEST, WIDTH, fill, load, maximum, store
 from ..._jit.order import larger, select, smaller
 from ..steps import MISSING, START
 
@@ -40,18 +40,25 @@ def direction_p_values(whites: Sequence[np.ndarray], kinds: Sequence[np.ndarray]
 def _random_turns(seed: int) -> np.ndarray:
     """(2, turns + 16) cosines and sines in random order. Evenly spaced, so that no direction is favoured."""
     angles = np.random.default_rng(seed).permutation(_TURNS) * (2 * np.pi / _TURNS)
-    angles = np.concatenate([angles, angles[:WIDTH]])
+    angles = np.concatenate([angles, angles[:WIDEST]])
     return np.array([np.cos(angles), np.sin(angles)], dtype=np.float32)
 
 
 @subroutine
 def _correlate(
-    z: np.ndarray, kinds: np.ndarray, fades: np.ndarray, turns: np.ndarray, state: int, sums: np.ndarray
+    z: np.ndarray,
+    kinds: np.ndarray,
+    fades: np.ndarray,
+    turns: np.ndarray,
+    state: int,
+    lane: int,
+    sums: np.ndarray,
 ) -> int:
-    """Set sums[k, 0] to the sum over pairs of Re(z_i conj z_j) fades[k]**lag, for sixteen random turnings.
+    """Set sums[k, 0] to the sum over pairs of Re(z_i conj z_j) fades[k]**lag, for a vector of random turnings.
 
     Neighbours are left out, because noise, blur and video processing tie them together.
-    `state` is that of the random generator, or 0 to leave the steps unturned; the new one is returned.
+    `state` is that of the random generator, or 0 to leave the steps unturned; the new one is returned. It stands
+    for sixteen turnings, of which the vector begins with `lane`.
     """
     zero = fill(sums, 0.0)
     last_real = last_imaginary = zero
@@ -64,7 +71,7 @@ def _correlate(
                 store(sums, (3 * k + 2) * WIDTH, zero)
         if state:
             state = (state * 6364136223846793005 + 1442695040888963407) | 1
-            at = (state >> 40) & (_TURNS - 1)
+            at = ((state >> 40) & (_TURNS - 1)) + lane
             size = z[row, 2]
             real, imaginary = load(turns, at) * size, load(turns, turns.shape[1] + at) * size
         else:
@@ -76,11 +83,11 @@ def _correlate(
                     store(sums, at, load(sums, at) * fades[k])
             continue
         for k in range(_COUNT):
-            at = 3 * k * WIDTH
+            at, fade = 3 * k * WIDTH, fill(sums, fades[k])
             past_real, past_imaginary = load(sums, at + WIDTH), load(sums, at + 2 * WIDTH)
             store(sums, at, load(sums, at) + (real * past_real + imaginary * past_imaginary))
-            store(sums, at + WIDTH, past_real * fades[k] + last_real)
-            store(sums, at + 2 * WIDTH, past_imaginary * fades[k] + last_imaginary)
+            store(sums, at + WIDTH, past_real * fade + last_real)
+            store(sums, at + 2 * WIDTH, past_imaginary * fade + last_imaginary)
         last_real, last_imaginary = real, imaginary
     return state
 
@@ -136,21 +143,23 @@ def _p_value(white: np.ndarray, kinds: np.ndarray, turns: np.ndarray) -> float:
     sums, draws = empty((_COUNT, 3, WIDTH), np.float32), empty(_MOST_DRAWS, np.float32)
     for k in range(_COUNT):
         fades[k] = math.exp(-2 / _MEMORIES[k])
-    _correlate(power, kinds, fades, turns, 0, sums)
+    _correlate(power, kinds, fades, turns, 0, 0, sums)
     for k in range(_COUNT):
         weights[k], fades[k] = 1 / math.sqrt(sums[k, 0, 0] / 2 + 1e-30), math.sqrt(fades[k])
-    _correlate(z, kinds, fades, turns, 0, sums)
+    _correlate(z, kinds, fades, turns, 0, 0, sums)
     _best_of(sums, weights, draws, 0)
     observed = draws[0] / _widening(z)
 
     # Drawing stops as soon as the answer is plain (Besag and Clifford's sequential test).
     state, drawn, beyond = 1, 0, 0
     while drawn < _MOST_DRAWS and beyond < _ENOUGH_BEYOND and (drawn < _FEWEST_DRAWS or beyond > 0):
-        state = _correlate(z, kinds, fades, turns, state, sums)
-        _best_of(sums, weights, draws, drawn)
-        for lane in range(WIDTH):
+        before = state
+        for lane in range(0, WIDEST, WIDTH):
+            state = _correlate(z, kinds, fades, turns, before, lane, sums)
+            _best_of(sums, weights, draws, drawn + lane)
+        for lane in range(WIDEST):
             beyond += draws[drawn + lane] >= observed
-        drawn += WIDTH
+        drawn += WIDEST
     if beyond >= _FEWEST_BEYOND:
         return (beyond + 1) / (drawn + 1)
 

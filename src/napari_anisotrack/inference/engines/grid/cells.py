@@ -1,4 +1,4 @@
-"""The arrays over which a pass runs, and how the six moments of a vector of cells are loaded, stored and mixed."""
+"""The arrays over which a pass runs, and how the six moments of a vector of cells are loaded and stored."""
 
 import math
 from typing import Any, NamedTuple
@@ -7,9 +7,9 @@ import numpy as np
 
 from ...._jit import compact, inlined
 from ...._jit.arrays import empty, zeros
-from ...._jit.lanes import WIDTH, fill, load, store, totals
+from ...._jit.lanes import WIDEST, WIDTH, load, repeated, store
 from ...._jit.order import larger
-from .rotation import LAGS, MOST_WAVES, Mixing, fill_waves, mixed
+from .rotation import LAGS, fill_waves, most_waves
 from .update import (
     Message,
     Trig,
@@ -54,12 +54,13 @@ class Grid(NamedTuple):
 
     trig: (4, bins) each bin's `Trig`.
     taps, mixings: (lags * bins, 2) and (lags, 3), from `rotation.fill_mixings`.
-    waves: (MOST_WAVES, bins) from `rotation.fill_waves`.
-    series: (states, MOST_WAVES, 16) each wave's amplitude in the six moments.
-    moments: (2, states, 6, bins) the moments before mixing, or in the backward pass their adjoints.
+    waves: (waves, bins) from `rotation.fill_waves`.
+    series: (rows, states, waves, WIDTH) what the rotation after each row leaves of each wave in the six moments.
+    moments: (3, states, 6, bins + WIDTH) the moments, or in the backward pass their adjoints; the same after the
+        rotation; and its derivative. The circle goes on for a vector, so that one can be loaded from any bin.
     history: (rows, states, 7, bins) for each row the `Message` before it, given the earlier points; then the
         weight given its point too. One row is enough without a backward pass.
-    sums: (states, 7 + states, 16) running sums of the score.
+    sums: (states, 7 + states, WIDTH) running sums of the score.
     is_round: it serves the isotropic model.
     """
 
@@ -77,21 +78,21 @@ class Grid(NamedTuple):
 @compact
 def make_grid(like: np.ndarray, bins: int, kept_rows: int, states: int) -> Grid:
     """Working memory at the precision of `like`, with the history of `kept_rows` rows."""
-    is_round, bins = bins == ISOTROPIC, larger(bins, WIDTH)
+    is_round, bins = bins == ISOTROPIC, larger(bins, WIDEST)
     trig = empty((4, bins), like.dtype)
     for k in range(bins):
         cosine, sine = math.cos(math.pi * k / bins), math.sin(math.pi * k / bins)
         trig[0, k], trig[1, k] = cosine, sine
         trig[2, k], trig[3, k] = cosine * cosine - sine * sine, 2 * sine * cosine
-    waves = empty((MOST_WAVES, bins), like.dtype)
+    waves = empty((most_waves(bins), bins), like.dtype)
     fill_waves(trig, waves)
     return Grid(
         trig,
         empty((LAGS * bins, 2), like.dtype),
         empty((LAGS, 3), np.int64),
         waves,
-        empty((states, MOST_WAVES, WIDTH), like.dtype),
-        empty((2, states, MOMENTS, bins), like.dtype),
+        empty((kept_rows + 1, states, len(waves), WIDTH), like.dtype),
+        empty((3, states, MOMENTS, bins + WIDTH), like.dtype),
         empty((kept_rows + 1, states, SLOTS, bins), like.dtype),
         empty((states, SLOTS + states, WIDTH), like.dtype),
         is_round,
@@ -136,36 +137,9 @@ def store_six(array: np.ndarray, at: int, bins: int, values: Message) -> None:
 
 
 @inlined
-def expand(array: np.ndarray, at: int, bins: int, grid: Grid, mixing: Mixing, state: int) -> None:
-    """Set a state's series to that of six moments, for `mix_six`."""
-    zero = fill(array, 0.0)
-    for wave in range(mixing.waves):
-        sums = Message(zero, zero, zero, zero, zero, zero)
-        for block in range(0, bins, WIDTH):
-            sums = plus(sums, load(grid.waves, wave * bins + block), load_six(array, at + block, bins))
-        store(grid.series, (state * MOST_WAVES + wave) * WIDTH, totals(sums))
-
-
-@inlined
-def mix_six(array: np.ndarray, at: int, block: int, bins: int, grid: Grid, mixing: Mixing, state: int) -> Any:
-    """Sixteen bins of six moments after the rotation, and their derivatives by D_theta."""
-    taps = grid.taps
-    if mixing.waves:
-        zero, series = fill(array, 0.0), grid.series
-        after = slopes = Message(zero, zero, zero, zero, zero, zero)
-        for wave in range(mixing.waves):
-            shape = load(grid.waves, wave * bins + block)
-            amplitudes = fill_six(array, series[state], wave)
-            after = plus(after, shape * taps[mixing.first + wave, 0], amplitudes)
-            slopes = plus(slopes, shape * taps[mixing.first + wave, 1], amplitudes)
-        return after, slopes
-    a, da = mixed(array, at, block, bins, taps, mixing)
-    b, db = mixed(array, at + bins, block, bins, taps, mixing)
-    c, dc = mixed(array, at + 2 * bins, block, bins, taps, mixing)
-    d, dd = mixed(array, at + 3 * bins, block, bins, taps, mixing)
-    e, de = mixed(array, at + 4 * bins, block, bins, taps, mixing)
-    f, df = mixed(array, at + 5 * bins, block, bins, taps, mixing)
-    return Message(a, b, c, d, e, f), Message(da, db, dc, dd, de, df)
+def times(share: Any, part: Message) -> Message:
+    weight, x, y, trace, difference, cross = part
+    return Message(share * weight, share * x, share * y, share * trace, share * difference, share * cross)
 
 
 @inlined
@@ -181,12 +155,12 @@ def plus(sums: Message, share: Any, part: Message) -> Message:
 
 
 @inlined
-def fill_six(like: np.ndarray, table: np.ndarray, row: int) -> Message:
+def repeated_six(array: np.ndarray, at: int) -> Message:
     return Message(
-        fill(like, table[row, 0]),
-        fill(like, table[row, 1]),
-        fill(like, table[row, 2]),
-        fill(like, table[row, 3]),
-        fill(like, table[row, 4]),
-        fill(like, table[row, 5]),
+        repeated(array, at),
+        repeated(array, at + 1),
+        repeated(array, at + 2),
+        repeated(array, at + 3),
+        repeated(array, at + 4),
+        repeated(array, at + 5),
     )

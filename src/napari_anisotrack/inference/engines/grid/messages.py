@@ -12,7 +12,20 @@ import numpy as np
 
 from ...._jit import borrowing, inlined
 from ...._jit.arrays import clear
-from ...._jit.lanes import WIDTH, exp, fill, largest, load, maximum, prefetch, sqrt, store, total
+from ...._jit.lanes import (
+    WIDEST,
+    WIDTH,
+    exp,
+    fill,
+    largest,
+    load,
+    maximum,
+    prefetch,
+    repeated,
+    sqrt,
+    store,
+    total,
+)
 from ...._jit.order import smaller
 from ...steps import START, STEP
 from .cells import (
@@ -21,14 +34,13 @@ from .cells import (
     Dynamics,
     Grid,
     Score,
-    expand,
-    fill_six,
     load_six,
     load_trig,
-    mix_six,
     plus,
     store_six,
+    times,
 )
+from .mixing import damp_waves, mix_neighbours
 from .rotation import Mixing, kept_weight, lag_class
 from .update import (
     Message,
@@ -49,11 +61,19 @@ _AHEAD, _CACHED_ROWS = 6, 1000
 @inlined
 def _spread_of(like: np.ndarray, spreads: np.ndarray, state: int, idle: float) -> Spread:
     """idle: the row's time beyond the briefest's, as a multiple of that. The walk goes on through it unseen."""
-    lead_a, link_a, carry_a, lead_b, link_b, carry_b = fill_six(like, spreads, state)
+    lead_a, link_a, carry_a = spreads[state, 0], spreads[state, 1], spreads[state, 2]
+    lead_b, link_b, carry_b = spreads[state, 3], spreads[state, 4], spreads[state, 5]
     if idle:
-        lead_a += idle * (spreads[state, 0] + 2 * spreads[state, 1] + spreads[state, 2])
-        lead_b += idle * (spreads[state, 3] + 2 * spreads[state, 4] + spreads[state, 5])
-    return Spread(lead_a, link_a, carry_a, lead_b, link_b, carry_b)
+        lead_a += idle * (lead_a + 2 * link_a + carry_a)
+        lead_b += idle * (lead_b + 2 * link_b + carry_b)
+    return Spread(
+        fill(like, lead_a),
+        fill(like, link_a),
+        fill(like, carry_a),
+        fill(like, lead_b),
+        fill(like, link_b),
+        fill(like, carry_b),
+    )
 
 
 @inlined
@@ -81,7 +101,7 @@ def _through_idle(by: Spread, idle: float) -> Spread:
 def _fetch_row(history: np.ndarray, at: int, size: int) -> None:
     """A long track's history outgrows the caches, and the processor does not foresee the order in which it is read."""
     if len(history) > _CACHED_ROWS:
-        for line in range(at, at + size, WIDTH):
+        for line in range(at, at + size, WIDEST):
             prefetch(history, line)
 
 
@@ -98,8 +118,8 @@ def forward(rows: np.ndarray, kinds: np.ndarray, first: int, end: int, model: Dy
     """
     states, bins = len(model.start), grid.trig.shape[1]
     # The commonest sizes get copies of their own, from which the compiler drops the inner loops.
-    if states * bins == WIDTH:
-        return sized_forward(rows, kinds, first, end, model, grid, 1, WIDTH)
+    if states * bins == WIDEST:
+        return sized_forward(rows, kinds, first, end, model, grid, 1, WIDEST)
     if states == 1:
         return sized_forward(rows, kinds, first, end, model, grid, 1, bins)
     return sized_forward(rows, kinds, first, end, model, grid, states, bins)
@@ -115,8 +135,8 @@ def backward(
     track. The derivative by `switching` is left at zero for a single state.
     """
     states, bins = len(model.start), grid.trig.shape[1]
-    if states * bins == WIDTH:
-        sized_backward(rows, kinds, first, end, model, grid, score, 1, WIDTH)
+    if states * bins == WIDEST:
+        sized_backward(rows, kinds, first, end, model, grid, score, 1, WIDEST)
     elif states == 1:
         sized_backward(rows, kinds, first, end, model, grid, score, 1, bins)
     else:
@@ -136,8 +156,8 @@ def sized_forward(
 ) -> float:
     table, moments, history = grid.trig, grid.moments, grid.history
     spreads, switching, start, factors, _ = model
-    size, stride = MOMENTS * bins, states * SLOTS * bins if len(history) > 1 else 0
-    zero = fill(table, 0.0)
+    pitch, stride = bins + WIDTH, states * SLOTS * bins if len(history) > 1 else 0
+    size, zero = MOMENTS * pitch, fill(table, 0.0)
     # No bin may lose all weight, since its moments are divided by it.
     floor = fill(table, 1e-18 if table.itemsize == 4 else 1e-140)
     for state in range(states):
@@ -159,7 +179,7 @@ def sized_forward(
                 _timing(model, grid.mixings, duration, following),
             )
             spread, restored = _spread_of(table, spreads, 0, idle), 1 / kept_weight(grid.taps, mixing, bins)
-        dx, dy, own = fill(table, rows[row, 0]), fill(table, rows[row, 1]), fill(table, rows[row, 2])
+        dx, dy, own = repeated(rows, 4 * row), repeated(rows, 4 * row + 1), repeated(rows, 4 * row + 2)
         shift = 0.0
         while True:
             weights, best = zero, zero - np.inf
@@ -182,7 +202,7 @@ def sized_forward(
                         m = blind_moments(kind, prior, trig, spread, own)
                     w = maximum(w, floor)
                     weighted = Message(w, w * m.x, w * m.y, w * m.trace, w * m.difference, w * m.cross)
-                    store_six(moments, state * size + block, bins, weighted)
+                    store_six(moments, state * size + block, pitch, weighted)
                     weights += w
             evidence = total(weights)
             if evidence > 1e-6 or shift != 0.0 or kind != STEP:
@@ -197,22 +217,28 @@ def sized_forward(
 
         normaliser = 1.0 / fill(table, evidence)
         for state in range(states):
-            here, source = at + state * SLOTS * bins, 0
-            if states > 1:
-                source = states * size
-                for block in range(0, size, WIDTH):
-                    arriving = zero
-                    for origin in range(states):
-                        arriving += switching[origin, state] * load(moments, origin * size + block)
-                    store(moments, source + block, arriving)
-            expand(moments, source, bins, grid, mixing, state)
             for block in range(0, bins, WIDTH):
                 # The floor depends on nothing, so the backward pass must not see it.
-                store(
-                    history, here + size + block, (load(moments, state * size + block) - floor) * normaliser
-                )
-                turned, _ = mix_six(moments, source, block, bins, grid, mixing, state)
-                store_six(history, here + stride + block, bins, centred(turned, normaliser))
+                w = (load(moments, state * size + block) - floor) * normaliser
+                store(history, at + (state * SLOTS + MOMENTS) * bins + block, w)
+        for state in range(states):
+            source, turned = 0, states * size
+            if states > 1:
+                source = 2 * turned
+                for block in range(0, bins, WIDTH):
+                    arriving = times(fill(table, switching[0, state]), load_six(moments, block, pitch))
+                    for origin in range(1, states):
+                        part = load_six(moments, origin * size + block, pitch)
+                        arriving = plus(arriving, fill(table, switching[origin, state]), part)
+                    store_six(moments, source + block, pitch, arriving)
+            if mixing.waves:
+                series = ((row - first) * (stride > 0) * states + state) * len(grid.waves) * WIDTH
+                damp_waves(grid, mixing, bins, source, turned, series, series)
+            else:
+                mix_neighbours(grid, mixing, bins, source, turned, 0)
+            for block in range(0, bins, WIDTH):
+                after = centred(load_six(moments, turned + block, pitch), normaliser)
+                store_six(history, at + stride + state * SLOTS * bins + block, bins, after)
     return log_likelihood + math.log(product)
 
 
@@ -230,11 +256,14 @@ def sized_backward(
 ) -> None:
     table, adjoints, history, sums = grid.trig, grid.moments, grid.history, grid.sums
     spreads, switching, start, _, _ = model
-    size, zero = MOMENTS * bins, fill(table, 0.0)
-    later, earlier = 0, states * size
+    pitch, zero = bins + WIDTH, fill(table, 0.0)
+    size, per_series = MOMENTS * pitch, len(grid.waves) * WIDTH
+    turned, slopes = states * size, 2 * states * size
     for state in range(states):
         for block in range(0, bins, WIDTH):
-            store_six(adjoints, state * size + block, bins, Message(zero + 1.0, zero, zero, zero, zero, zero))
+            store_six(
+                adjoints, state * size + block, pitch, Message(zero + 1.0, zero, zero, zero, zero, zero)
+            )
 
     clear(sums)
     clear(score.spreads)
@@ -253,32 +282,43 @@ def sized_backward(
                 _timing(model, grid.mixings, duration, following),
             )
             spread = _spread_of(table, spreads, 0, idle)
-        dx, dy, own = fill(table, rows[row, 0]), fill(table, rows[row, 1]), fill(table, rows[row, 2])
-        for target in range(states):
-            expand(adjoints, later + target * size, bins, grid, mixing, target)
+        dx, dy, own = repeated(rows, 4 * row), repeated(rows, 4 * row + 1), repeated(rows, 4 * row + 2)
+        series, evidence, turning = (row - first) * states * per_series, zero, zero
+        for state in range(states):
+            at, own_series = state * size, series + state * per_series
+            if mixing.waves:
+                # The spare last row of the series takes the adjoint's.
+                spare = grid.series.size - per_series
+                turning += damp_waves(grid, mixing, bins, at, turned + at, spare, own_series)
+                evidence += bins * repeated(grid.series, own_series)
+            else:
+                mix_neighbours(grid, mixing, bins, at, turned + at, slopes + at)
+        if mixing.waves:
+            _accumulate(sums, MOMENTS, turning / evidence)
         for state in range(states):
             at, place = ((row - first) * states + state) * SLOTS * bins, state * (SLOTS + states)
             if states > 1:
                 spread = _spread_of(table, spreads, state, idle)
             for block in range(0, bins, WIDTH):
                 prior, trig = load_six(history, at + block, bins), load_trig(table, block, bins)
-                weight = load(history, at + size + block)
+                weight = load(history, at + MOMENTS * bins + block)
                 if kind == STEP:
                     seen = innovation_of(prior, trig, dx, dy, spread, own)
                     m = carry_moments(seen, trig, spread, own)
                 else:
                     m = blind_moments(kind, prior, trig, spread, own)
-                adjoint, turning = Message(zero, zero, zero, zero, zero, zero), zero
+                adjoint = Message(zero, zero, zero, zero, zero, zero)
                 for target in range(states):
-                    ahead, by_turn = mix_six(
-                        adjoints, later + target * size, block, bins, grid, mixing, target
-                    )
+                    ahead = load_six(adjoints, turned + target * size + block, pitch)
                     if states == 1:
-                        adjoint, turning = ahead, paired(by_turn, m)
+                        adjoint, share = ahead, weight
                     else:
                         share = fill(table, switching[state, target])
-                        adjoint, turning = plus(adjoint, share, ahead), turning + share * paired(by_turn, m)
+                        adjoint, share = plus(adjoint, share, ahead), share * weight
                         _accumulate(sums, place + SLOTS + target, weight * paired(ahead, m))
+                    if not mixing.waves:
+                        by_turn = load_six(adjoints, slopes + target * size + block, pitch)
+                        _accumulate(sums, place + MOMENTS, share * paired(by_turn, m))
                 posterior = weight * paired(adjoint, m)
                 if kind == STEP:
                     back, by = through_update(weight, posterior, adjoint, seen, trig, spread, own)
@@ -286,20 +326,16 @@ def sized_backward(
                     back, by = through_blind(kind, weight, adjoint, prior, trig)
                 if idle:
                     by = _through_idle(by, idle)
-                store(history, at + size + block, posterior)
+                store(history, at + MOMENTS * bins + block, posterior)
                 _accumulate(sums, place, by.lead_a)
                 _accumulate(sums, place + 1, by.link_a)
                 _accumulate(sums, place + 2, by.carry_a)
                 _accumulate(sums, place + 3, by.lead_b)
                 _accumulate(sums, place + 4, by.link_b)
                 _accumulate(sums, place + 5, by.carry_b)
-                _accumulate(sums, place + MOMENTS, weight * turning)
-                store_six(
-                    adjoints, earlier + state * size + block, bins, through_centring(posterior, back, prior)
-                )
+                store_six(adjoints, state * size + block, pitch, through_centring(posterior, back, prior))
                 if row == first:
                     score.start[state] += total(posterior) / start[state]
-        later, earlier = earlier, later
         # Single-precision sums are emptied now and then, to stay accurate on long tracks.
         if (row - first) % 256 == 0:
             _empty_into(score, sums)

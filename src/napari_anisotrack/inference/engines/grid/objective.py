@@ -6,7 +6,7 @@ import numpy as np
 
 from ...._jit import compact, compact_borrowing, inlined
 from ...._jit.arrays import clear, scratch
-from ...._jit.lanes import WIDTH
+from ...._jit.lanes import WIDEST
 from ...._jit.order import larger, smaller
 from ...isotropic import isotropic_log_likelihood
 from .cells import ISOTROPIC, MOMENTS, Dynamics, Grid, Score, empty_score, make_grid
@@ -46,12 +46,12 @@ def bins_to_resolve(values: Parameters, own_noise: float, span: int, width: floa
     )
     # Fast rotation mixes all bins with all, at a cost that grows as their square.
     most = _MOST_BINS // 4 if d_theta > 0.02 else _MOST_BINS
-    return WIDTH * larger(1, math.ceil(smaller(math.pi * math.sqrt(precision) / width, most) / WIDTH))
+    return WIDEST * larger(1, math.ceil(smaller(math.pi * math.sqrt(precision) / width, most) / WIDEST))
 
 
 @inlined
 def affordable(bins: int, span: int) -> int:
-    return smaller(bins, larger(_MOST_CELLS // span // WIDTH, 1) * WIDTH)
+    return smaller(bins, larger(_MOST_CELLS // span // WIDEST, 1) * WIDEST)
 
 
 @compact_borrowing

@@ -5,18 +5,18 @@ of a Fourier series, each of which it merely damps. The mixing is done in whiche
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...._jit import compact_borrowing, inlined, subroutine
 from ...._jit.arrays import scratch
-from ...._jit.lanes import WIDTH, add_neighbours, load
+from ...._jit.lanes import WIDEST
 from ...._jit.order import larger, smaller
 
 FASTEST = 2.5
 """D_theta dt beyond which one frame's angle says nothing of the next: exp(-4 * 2.5) of it is left."""
-MOST_WAVES = 11
+_MOST_WAVES = 11
 """Derived: the constant and five harmonics. A rotation that leaves more also leaves the far bins so little weight
 that the series' rounding errors would swamp it."""
 
@@ -60,30 +60,35 @@ def fill_mixings(
 
 
 @inlined
+def most_waves(bins: int) -> int:
+    """With the fewest bins, two harmonics cost as much as all the neighbours."""
+    return _MOST_WAVES if bins > WIDEST else 5
+
+
+@inlined
 def fill_waves(trig: np.ndarray, waves: np.ndarray) -> None:
     """Set the rows to 1, cos 2 theta, sin 2 theta, cos 4 theta and so on."""
     bins = waves.shape[1]
     for k in range(bins):
         waves[0, k], at = 1.0, 0
-        for wave in range(1, MOST_WAVES, 2):
+        for wave in range(1, len(waves), 2):
             at = at + k - bins * (at + k >= bins)
             waves[wave, k], waves[wave + 1, k] = trig[2, at], trig[3, at]
 
 
 @compact_borrowing
 def _fill_mixing(d_theta: float, bins: int, negligible: float, taps: np.ndarray) -> tuple[int, int]:
-    """Set each row of `taps` to a neighbour's or a wave's factor, and its derivative by d_theta."""
+    """Set each row of `taps` to a neighbour's or a wave's factor, and its derivative by d_theta: a wave's, of the log."""
     harmonics = larger(
         math.floor(smaller(math.sqrt(-math.log(negligible) / 4 / larger(d_theta, 1e-30)), bins)), 1
     )
-    # With a single vector of bins, two harmonics cost as much as all the neighbours.
-    if 2 * harmonics + 1 > (MOST_WAVES if bins > WIDTH else 5):
+    if 2 * harmonics + 1 > most_waves(bins):
         return fill_taps(d_theta, bins, negligible, taps), 0
     taps[0, 0], taps[0, 1] = 1 / bins, 0.0
     for harmonic in range(1, harmonics + 1):
         left = 2 * math.exp(-4 * harmonic * harmonic * d_theta) / bins
         for wave in (2 * harmonic - 1, 2 * harmonic):
-            taps[wave, 0], taps[wave, 1] = left, -4 * harmonic * harmonic * left
+            taps[wave, 0], taps[wave, 1] = left, -4 * harmonic * harmonic
     return 0, 2 * harmonics + 1
 
 
@@ -165,21 +170,3 @@ def _decay(sharpness: float, spacing: float) -> tuple[float, float]:
         if term < 1e-18 * square:
             break
     return decay / norm, (decay * square / norm - decay_square) / norm
-
-
-@inlined
-def mixed(source: np.ndarray, offset: int, block: int, bins: int, taps: np.ndarray, mixing: Mixing) -> Any:
-    """Sixteen bins of source[offset:offset + bins] after the mixing, and their derivative by d_theta."""
-    left = right = load(source, offset + block)
-    reach, _, first = mixing
-    sums = (left * taps[first, 0], left * taps[first, 1])
-    low = high = block
-    done = 0
-    while done < reach:
-        low = (bins if low == 0 else low) - WIDTH
-        high = 0 if high + WIDTH == bins else high + WIDTH
-        outer_left, outer_right = load(source, offset + low), load(source, offset + high)
-        sums = add_neighbours(sums, (outer_left, left, right, outer_right), taps, first + done, reach - done)
-        left, right = outer_left, outer_right
-        done += WIDTH
-    return sums

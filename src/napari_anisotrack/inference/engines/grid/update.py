@@ -1,4 +1,4 @@
-"""One row's Kalman update in sixteen angle bins at once, and its adjoint.
+"""One row's Kalman update in a vector of angle bins at once, and its adjoint.
 
 In a row with angle theta, the displacement seen is `offset + lead`, and the new offset is `carry`. The offset is
 the particle's distance from the last point seen. Along each body axis, lead and carry are Gaussian, with the
