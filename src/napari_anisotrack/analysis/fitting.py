@@ -21,7 +21,7 @@ from ..inference.assessment import (
 from .preparation import Prepared
 
 # Work is handed to the threads in tasks of about this many points.
-_TASK_POINTS = 2000
+_TASK_POINTS = 4000
 
 Finished = dict[int, Assessment]
 """Assessments by the track's position in `Prepared.ids`."""

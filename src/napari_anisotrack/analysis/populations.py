@@ -212,7 +212,7 @@ def _sample(
     checked = checked[:: sizes[checked].sum() // _POINTS_CHECKED + 1]
     tracks = {index: tracks[index] for index in used[checked]}
     own = np.where(np.isin(motions, EXPLAINS_AXIS), members.d_means[used], np.nan)
-    distribution = fit_distribution(joined, prepared.context.observation, cancel, own)
+    distribution = fit_distribution(joined, prepared.context.observation, cancel, own, threads)
 
     may_be_rod, dt = members.may_be_rod[used], prepared.context.dt
     tables = partial(

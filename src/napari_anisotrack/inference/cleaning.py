@@ -52,6 +52,7 @@ class Sphere(NamedTuple):
 class Cleaned(NamedTuple):
     """labels: (rows,) as in `outliers`, whether or not they were left out. is_erratic: the jumps are too many or
     too bunched for wrong links, so none is labelled. stated_noise: the variance that the observation gives, or NaN.
+    n_labelled, n_zeros: the rows that are not SOUND, and the steps of no length.
     """
 
     steps: Steps
@@ -59,6 +60,8 @@ class Cleaned(NamedTuple):
     is_erratic: bool
     sphere: Sphere
     stated_noise: float
+    n_labelled: int
+    n_zeros: int
 
 
 def clean(steps: Steps, context: Context) -> Cleaned:
@@ -80,9 +83,10 @@ def clean_each(tracks: Sequence[Steps], context: Context) -> list[Cleaned]:
     )
     options = settings.cut_jumps, settings.drift != "none"
     _clean_each(delta, kinds, durations, starts, stated, *exposures, *options, labels, series, table)
-    cleaned = []
-    for track, rows, own, numbers in zip(
-        tracks, slices(starts), stated.tolist(), table.tolist(), strict=True
+    marks = labels != SOUND, (kinds == STEP) & (delta.view(complex)[:, 0] == 0)
+    cleaned, counts = [], np.add.reduceat(marks, starts[:-1], axis=1, dtype=int).T.tolist()
+    for track, rows, own, numbers, marked in zip(
+        tracks, slices(starts), stated.tolist(), table.tolist(), counts, strict=True
     ):
         is_erratic, count, step, net_noise, height, flow_x, flow_y, *gains = numbers
         sphere = Sphere._make(
@@ -98,7 +102,7 @@ def clean_each(tracks: Sequence[Steps], context: Context) -> list[Cleaned]:
             ]
         )
         steps = Steps(delta[rows], kinds[rows], *track[2:])
-        cleaned.append(Cleaned(steps, labels[rows], bool(is_erratic), sphere, own))
+        cleaned.append(Cleaned(steps, labels[rows], bool(is_erratic), sphere, own, *marked))
     return cleaned
 
 

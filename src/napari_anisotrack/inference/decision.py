@@ -18,7 +18,7 @@ from .engines.grid.fitting import GridFit, fit_each
 from .engines.grid.observation import net_noise
 from .models import Candidate, axis_lasts, immobile, is_line, tabulate
 from .motions.hints import Survey, survey_each
-from .motions.rivals import Rival, fit_rivals, misfit
+from .motions.rivals import Rival, fit_rivals_each, misfit, suggested
 from .settings import EstimationSettings
 from .significance.direction import direction_p_values
 from .steps import BREAK, Steps
@@ -112,12 +112,12 @@ def decide_each(tracks: Sequence[Cleaned], context: Context, cancel: Cancel) -> 
     p_directions = direction_p_values(
         [each.sphere.white for each in tracks], [each.kind for each in steps], settings.seed
     )
-    decisions = []
-    for index, (cleaned, own) in enumerate(zip(tracks, grids, strict=True)):
-        cancel.check()
-        rivals = fit_rivals(cleaned, surveys[index], *rod_and_line(own)) if surveys else []
-        decisions.append(decision_of(cleaned, own, rivals, p_directions[index], settings))
-    return decisions
+    wanted = [
+        suggested(cleaned, surveys[index], *rod_and_line(own)) if surveys else []
+        for index, (cleaned, own) in enumerate(zip(tracks, grids, strict=True))
+    ]
+    rivals = fit_rivals_each(tracks, wanted, cancel)
+    return [decision_of(*each, settings) for each in zip(tracks, grids, rivals, p_directions, strict=True)]
 
 
 def may_switch(surveyed: Survey) -> bool:

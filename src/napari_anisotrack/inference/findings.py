@@ -14,7 +14,6 @@ from .engines import Fit
 from .engines.turning_blur import surviving, uncovered_ratio
 from .motions.confined import BETWEEN_WALLS
 from .outliers import JUMP, MISPLACED
-from .steps import STEP
 from .thresholds import LINE_RATIO, MISFIT_GAIN, NOTEWORTHY, STEPS_TO_TELL_MOTION
 
 _FRAMES_NAMED = 5
@@ -48,7 +47,7 @@ def motion_findings(
 def step_findings(cleaned: Cleaned, frames: np.ndarray | None, context: Context) -> Iterator[Finding]:
     """`frames` are the points', or None where they would not say which track is meant."""
     steps, sphere, settings = cleaned.steps, cleaned.sphere, context.settings
-    if cleaned.labels.any():
+    if cleaned.n_labelled:
         labels = cleaned.labels[steps.point_rows]
         if jumps := _counted(
             labels == JUMP,
@@ -65,8 +64,7 @@ def step_findings(cleaned: Cleaned, frames: np.ndarray | None, context: Context)
     if sphere.flow:
         speed = f"{abs(sphere.flow) / context.dt:.3g} {context.length_unit}/{context.time_unit}"
         yield (Flag.FLOW_KEPT if settings.drift == "none" else Flag.FLOW_REMOVED)(speed=speed)
-    zeros = np.count_nonzero((steps.kind == STEP) & (steps.delta.view(complex)[:, 0] == 0)) / sphere.n_steps
-    if zeros > NOTEWORTHY:
+    if (zeros := cleaned.n_zeros / sphere.n_steps) > NOTEWORTHY:
         yield Flag.ZERO_STEPS(share=zeros)
 
 

@@ -22,7 +22,7 @@ def _observe(known: Any, step: Any, error: Any) -> tuple[Any, Any, Any]:
     Returns the innovation's variance, the share of the innovation that becomes the new offset, and its variance.
     """
     predicted = known + step + error
-    share = (0.0 - error) / predicted
+    share = (0.0 - error) * (1.0 / predicted)
     return predicted, share, error + share * error
 
 
@@ -42,7 +42,7 @@ def isotropic_filter(
         if kinds[row] == STEP:
             predicted, share, known = _observe(known, step * rows[row, 3], error)
             dx, dy = rows[row, 0] - mean_x, rows[row, 1] - mean_y
-            squares += (dx * dx + dy * dy) / predicted
+            squares += (dx * dx + dy * dy) * (1.0 / predicted)
             mean_x, mean_y, product, count = share * dx, share * dy, product * predicted, count + 1
             if not 1e-100 < product < 1e100:
                 log_variances, product = log_variances + math.log(product), 1.0
@@ -105,7 +105,7 @@ def _fill_table(
                 if kinds[row] == STEP:
                     predicted, share, known = _observe(known, step * rows[row, 3], error)
                     dx, dy = rows[row, 0] - x, rows[row, 1] - y
-                    loss += 0.5 * (dx * dx + dy * dy) / predicted + log_unit
+                    loss += (dx * dx + dy * dy) * (0.5 * (1.0 / predicted)) + log_unit
                     x, y, product = share * dx, share * dy, product * (predicted * per_unit)
                 elif kinds[row] == MISSING:
                     known += step * rows[row, 3]

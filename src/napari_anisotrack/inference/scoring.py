@@ -8,15 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import brief_kernel
-from .._jit.arrays import empty, zeros
+from .._jit import compact_borrowing, kernel
+from .._jit.arrays import clear, scratch, zeros
+from .._jit.order import larger, smaller
 from .engines import Estimate
 from .quadratic import Iterate, best_move, moved
 from .settings import EstimationSettings
+from .steps import slices
 
 Innovations = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 """From (parameters, candidates) to the innovations and their variances, each (observations, candidates)
 and contiguous."""
+InnovationsOfEach = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
+"""The same for several fits, each with its candidates in turn, given also which of them are wanted. Their observations
+follow one another, and the third array says where each one's start."""
 
 _NUDGE = 1e-4
 _LONGEST_MOVE = 1.5
@@ -44,39 +49,105 @@ class Scored(NamedTuple):
 
 
 def candidates_around(x: np.ndarray) -> np.ndarray:
-    """(parameters, 1 + parameters): `x`, and then `x` with each parameter nudged in turn."""
-    return x[:, None] + _nudges(len(x))
+    """(parameters, 1 + parameters): `x`, and then `x` with each parameter nudged in turn. Or so for each row."""
+    return (x.T.reshape(x.shape[-1], -1, 1) + _nudges(x.shape[-1])).reshape(x.shape[-1], -1)
 
 
 @cache
 def _nudges(size: int) -> np.ndarray:
-    return _NUDGE * np.eye(size, size + 1, 1)
+    return _NUDGE * np.eye(size, size + 1, 1)[:, None]
 
 
-def score_at(innovations: Innovations, x: np.ndarray) -> Scored:
-    return Scored(x, *_score(*innovations(candidates_around(x))))
+def maximise(innovations: Innovations, start: np.ndarray, low: np.ndarray, high: np.ndarray) -> Scored:
+    """The maximum within a box."""
+
+    def of_one(x: np.ndarray, _: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        errors, variances = innovations(x)
+        return errors, variances, np.array([0, len(errors)])
+
+    return maximise_each(of_one, np.array([[start, low, high]], float))[0]
 
 
-@brief_kernel
-def _score(
-    errors: np.ndarray, variances: np.ndarray
-) -> tuple[float, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    count, size = len(errors), errors.shape[1] - 1
-    gradient, information = zeros(size), zeros((size, size))
-    residuals, scores, by_mean, by_variance = (
-        empty(count),
-        empty((count, size)),
-        empty(size),
-        empty(size),
+def maximise_each(innovations: InnovationsOfEach, limits: np.ndarray) -> list[Scored]:
+    """limits: (fits, 3, parameters) start, low and high. The fits go in step, and so share the cost of each call."""
+    (count, _, size), boxes = limits.shape, np.ascontiguousarray(limits[:, 1:])
+    trials, radii = (
+        np.array(limits[:, 0].clip(limits[:, 1], limits[:, 2]), order="C"),
+        np.full(count, _LONGEST_MOVE),
     )
-    height = -0.5 * count * math.log(2 * math.pi)
-    for row in range(count):
+    errors, variances, starts = innovations(candidates_around(trials), radii > 0)
+    shapes = (count, size), count, (count, size), (count, size, size), len(errors), (len(errors), size)
+    best = x, heights, gradient, information, residuals, scores = tuple(map(np.empty, shapes))
+    for done in range(_MOST_PASSES + 1):
+        if (
+            not _advance(errors, variances, starts, boxes, done == 0, trials, radii, *best)
+            or done == _MOST_PASSES
+        ):
+            break
+        errors, variances, _ = innovations(candidates_around(trials), radii > 0)
+    return [
+        Scored(x[k], height, gradient[k], information[k], residuals[rows], scores[rows])
+        for k, (height, rows) in enumerate(zip(heights.tolist(), slices(starts), strict=True))
+    ]
+
+
+@kernel
+def _advance(
+    errors: np.ndarray,
+    variances: np.ndarray,
+    starts: np.ndarray,
+    boxes: np.ndarray,
+    is_first: bool,
+    trials: np.ndarray,
+    radii: np.ndarray,
+    x: np.ndarray,
+    heights: np.ndarray,
+    gradient: np.ndarray,
+    information: np.ndarray,
+    residuals: np.ndarray,
+    scores: np.ndarray,
+) -> bool:
+    """Keep each trial that is better, and set the next; or end its search, with a radius of 0. True if any goes on."""
+    goes_on = False
+    for k in range(len(trials)):
+        if not radii[k] > 0:
+            continue
+        first, end, move = starts[k], starts[k + 1], zeros(x.shape[1])
+        height, longest = -0.5 * (end - first) * math.log(2 * math.pi), 0.0
+        for row in range(first, end):
+            height -= 0.5 * (errors[row, 0] ** 2 / variances[row, 0] + math.log(variances[row, 0]))
+        is_better = is_first or height > heights[k]
+        for i in range(len(move)):
+            longest = larger(longest, abs(trials[k, i] - x[k, i]))
+            x[k, i] = trials[k, i] if is_better else x[k, i]
+        radii[k] = smaller(2 * radii[k], _LONGEST_MOVE) if is_better else 0.4 * longest
+        best = Iterate(x[k], gradient[k], information[k])
+        if is_better:
+            heights[k] = height
+            _score(errors[first:end], variances[first:end], best, residuals[first:end], scores[first:end])
+        if best_move(best, boxes[k], radii[k], move) > _TOLERANCE:
+            moved(best.x, move, boxes[k], trials[k])
+            goes_on = True
+        else:
+            radii[k] = 0.0
+    return goes_on
+
+
+@compact_borrowing
+def _score(
+    errors: np.ndarray, variances: np.ndarray, at: Iterate, residuals: np.ndarray, scores: np.ndarray
+) -> None:
+    """Sets the gradient and the information in `at`, and the last two arrays."""
+    size, (_, gradient, information) = len(at.x), at
+    by_mean, by_variance = scratch(size), scratch(size)
+    clear(gradient)
+    clear(information)
+    for row in range(len(errors)):
         precision = 1 / variances[row, 0]
         residual = residuals[row] = errors[row, 0] * math.sqrt(precision)
-        height -= 0.5 * (residual**2 - math.log(precision))
         for i in range(size):
             by_mean[i] = (errors[row, 0] - errors[row, i + 1]) * (math.sqrt(precision) / _NUDGE)
-            by_variance[i] = (variances[row, i + 1] * precision - 1) / _NUDGE
+            by_variance[i] = (variances[row, i + 1] * precision - 1) * (1 / _NUDGE)
             scores[row, i] = by_mean[i] * residual + by_variance[i] * (residual**2 - 1) / 2
             gradient[i] += scores[row, i]
             for j in range(i + 1):
@@ -86,32 +157,6 @@ def _score(
         information[i, i] += _RIDGE + 1e-8 * information[i, i]
         for j in range(i):
             information[j, i] = information[i, j]
-    return height, gradient, information, residuals, scores
-
-
-def maximise(innovations: Innovations, start: np.ndarray, low: np.ndarray, high: np.ndarray) -> Scored:
-    """The maximum within a box."""
-    best, box, radius = score_at(innovations, start.clip(low, high)), np.array([low, high]), _LONGEST_MOVE
-    for _ in range(_MOST_PASSES):
-        gain, x = _step(best.x, best.gradient, best.information, box, radius)
-        if not gain > _TOLERANCE:
-            break
-        trial = score_at(innovations, x)
-        if trial.log_likelihood > best.log_likelihood:
-            best, radius = trial, min(2 * radius, _LONGEST_MOVE)
-        else:
-            radius = 0.4 * np.abs(x - best.x).max()
-    return best
-
-
-@brief_kernel
-def _step(
-    x: np.ndarray, gradient: np.ndarray, information: np.ndarray, box: np.ndarray, radius: float
-) -> tuple[float, np.ndarray]:
-    move, target = zeros(len(x)), empty(len(x))
-    gain = best_move(Iterate(x, gradient, information), box, radius, move)
-    moved(x, move, box, target)
-    return gain, target
 
 
 def standard_error(values: np.ndarray, covariance: np.ndarray) -> float:

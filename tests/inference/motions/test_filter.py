@@ -6,7 +6,7 @@ from scipy.stats import multivariate_normal
 
 from napari_anisotrack.inference.motions import confined, directed, subdiffusive
 from napari_anisotrack.inference.motions.hints import describe
-from napari_anisotrack.inference.motions.model import innovations_of
+from napari_anisotrack.inference.motions.model import Batch
 from napari_anisotrack.inference.steps import Observation, steps_of
 
 
@@ -62,7 +62,8 @@ def test_likelihood_is_that_of_the_dense_gaussian_with_gaps_noise_blur_and_uneve
     steps = steps_of(frames, rng.normal(size=(14, 2)).cumsum(axis=0), own)
     track = describe(steps.delta, steps.kind, steps.variance, steps.duration, np.inf)
     candidates = {key: np.array([value]) for key, value in values.items()}
-    errors, variances = innovations_of(model, track, Observation((0.4, 0.4), exposure), candidates, 0.0)
+    batch = Batch.of(model, [track], Observation((0.4, 0.4), exposure))
+    errors, variances, _ = batch.innovations(candidates, np.ones(1, bool), 0.0)
     found = -0.5 * (errors**2 / variances + np.log(2 * np.pi * variances)).sum()
 
     times = (frames[:, None] + exposure * (np.arange(24) + 0.5) / 24).ravel()

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import brief_kernel
+from ..._jit import compact
 from ..._jit.arrays import zeros
 from ..._jit.lanes import WIDTH
 
 STEP, NOISE, EXPOSURE, ANGLE, TERMS = range(5)
-"""The rows of a table of models, with a column for each. From TERMS on, each term has its amplitude and its rate."""
+"""The rows of a table of models, (rows, axes, candidates). From TERMS on, each term has its amplitude and its rate."""
 
 _LEAST_WHITE = 1e-6
 _FASTEST_RATE = 8.0
@@ -19,7 +19,7 @@ _FASTEST_RATE = 8.0
 
 
 class Seen(NamedTuple):
-    """The arguments of `filter.innovations`."""
+    """The arguments of the filter."""
 
     basics: np.ndarray
     terms: np.ndarray
@@ -36,20 +36,21 @@ class Seen(NamedTuple):
         return step * lags + 2 * (white + lost)
 
 
-@brief_kernel
-def as_seen(table: np.ndarray, swings: bool) -> tuple[np.ndarray, ...]:
-    """`Seen` as a plain tuple, which is quicker to return. `table` is complex. swings: so is the first term's rate."""
-    used, count = table.shape[1], (len(table) - TERMS) // 2
+@compact
+def as_seen(table: np.ndarray, first: int, candidates: int, swings: bool) -> Seen:
+    """Some candidates of a complex table, along and then across. swings: the first term's rate is complex too."""
+    used, count = 2 * candidates, (len(table) - TERMS) // 2
     models = -(-used // WIDTH) * WIDTH
     basics, terms = zeros((4, models)), zeros((1 + count + swings, 2, models))
     turn = zeros((2 * swings, models))
     for model in range(models):
         basics[2, model] = basics[3, model] = terms[0, 1, model] = 1.0
     for model in range(used):
-        step, exposure, angle = table[STEP, model].real, table[EXPOSURE, model].real, table[ANGLE, model].real
-        white, place = table[NOISE, model].real + _LEAST_WHITE - exposure * step / 6, 1
+        own = table[:, model // candidates, first + model % candidates]
+        step, exposure, angle = own[STEP].real, own[EXPOSURE].real, own[ANGLE].real
+        white, place = own[NOISE].real + _LEAST_WHITE - exposure * step / 6, 1
         for term in range(count):
-            amplitude, rate = table[TERMS + 2 * term, model], table[TERMS + 2 * term + 1, model]
+            amplitude, rate = own[TERMS + 2 * term], own[TERMS + 2 * term + 1]
             lit, filtered = rate * exposure, rate if rate.real < _FASTEST_RATE else complex(_FASTEST_RATE)
             # Averaging over the exposure scales the covariance at all lags but zero alike.
             if abs(lit) < 0.01:
@@ -74,4 +75,4 @@ def as_seen(table: np.ndarray, swings: bool) -> tuple[np.ndarray, ...]:
                 turn[0, model], turn[1, model] = math.cos(filtered.imag), -math.sin(filtered.imag)
         basics[0, model], basics[1, model] = math.cos(angle), math.sin(angle)
         basics[2, model], basics[3, model] = step, white
-    return basics, terms, turn
+    return Seen(basics, terms, turn)

@@ -9,14 +9,45 @@ import math
 
 import numpy as np
 
-from ..._jit import brief_kernel, subroutine
+from ..._jit import compact, kernel, subroutine
 from ..._jit.arrays import clear, empty
 from ..._jit.lanes import WIDTH, fill, load, maximum, store
 from ..steps import MISSING, STEP
+from .camera import as_seen
 
 
-@brief_kernel
-def innovations(
+@kernel
+def fill_innovations(
+    rows: np.ndarray,
+    kinds: np.ndarray,
+    starts: np.ndarray,
+    table: np.ndarray,
+    swings: bool,
+    is_wanted: np.ndarray,
+    found: np.ndarray,
+) -> None:
+    """Of several tracks, each with its own candidates in the `table` that `as_seen` takes.
+
+    starts: (2, tracks + 1) where each begins among the rows, and in `found`.
+    found: (2, 2 * steps, candidates) the innovations and their variances, each step's along and then across.
+    """
+    count = found.shape[2]
+    for track in range(len(is_wanted)):
+        if is_wanted[track]:
+            first, end, at = starts[0, track], starts[0, track + 1], starts[1, track]
+            basics, terms, turn = as_seen(table, track * count, count, swings)
+            errors, variances = _innovations(rows[first:end], kinds[first:end], basics, terms, turn)
+            for row in range(2 * len(errors)):
+                for k in range(count):
+                    model = row % 2 * count + k
+                    found[0, at + row, k], found[1, at + row, k] = (
+                        errors[row // 2, model],
+                        variances[row // 2, model],
+                    )
+
+
+@subroutine
+def _innovations(
     rows: np.ndarray, kinds: np.ndarray, basics: np.ndarray, terms: np.ndarray, turn: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """(STEP rows, models) each step's innovation, and its variance. The models number a multiple of WIDTH.
@@ -97,7 +128,7 @@ def innovations(
     return errors, variances
 
 
-@subroutine
+@compact
 def _over(
     duration: float, terms: np.ndarray, turn: np.ndarray, block: int, decays: np.ndarray, swing: np.ndarray
 ) -> None:

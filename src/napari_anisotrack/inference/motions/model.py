@@ -5,16 +5,16 @@ the root-mean-square step per axis, and times in frames. Each parameter arrives 
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...data.verdicts import Motion
-from ..scoring import Scored, candidates_around, maximise, score_at
+from ..scoring import Scored, candidates_around, maximise_each
 from ..steps import Observation
-from .camera import ANGLE, EXPOSURE, NOISE, STEP, TERMS, Seen, as_seen
-from .filter import innovations
+from .camera import ANGLE, EXPOSURE, NOISE, STEP, TERMS, as_seen
+from .filter import fill_innovations
 
 Values = Mapping[str, Any]
 
@@ -63,6 +63,7 @@ class Model(NamedTuple):
     report: its columns, in the track's units.
     gives_axis: it makes a sphere's steps longer along one axis.
     matters: whether the fitted values depart enough from free diffusion to count.
+    form: `axes` is the same for all tracks for which this is.
     """
 
     name: str
@@ -73,6 +74,7 @@ class Model(NamedTuple):
     report: Callable[[Values], dict[str, Any]] = lambda _: {}
     gives_axis: bool = False
     matters: Callable[[Values], bool] = lambda _: True
+    form: Callable[[Track], int] = lambda _: 0
 
 
 def step_parameter(start: float) -> Parameter:
@@ -100,45 +102,68 @@ class Fitted(NamedTuple):
     def axis_information(self) -> float:
         """Fisher's, of the direction of the axes."""
         values = {name: np.full(2, value) for name, value in self.values.items()}
-        turned = score_at(
-            lambda x: innovations_of(self.model, self.track, self.observation, values, x[0]), np.zeros(1)
+        batch = Batch.of(self.model, [self.track], self.observation)
+        (turned,) = maximise_each(
+            lambda x, wanted: batch.innovations(values, wanted, x[0]), np.zeros((1, 3, 1))
         )
         return float(turned.information[0, 0])
 
     def msd(self, lags: np.ndarray) -> np.ndarray:
         """Of the points seen, over both axes."""
         values = {name: np.full(1, value) for name, value in self.values.items()}
-        seen = _seen(self.model, self.track, self.observation, values, 0.0)
+        table, swings = Batch.of(self.model, [self.track], self.observation).table(values, 0.0)
+        seen = as_seen(table, 0, 1, swings)
         return seen.msd(lags / self.track.briefest, 2) + 4 * self.track.rows[:, 2].mean()
 
 
-def fit(
-    model: Model, track: Track, observation: Observation, start: Values | None = None, smoothing: float = 0.0
-) -> Fitted:
-    """With the noise unknown, it is fitted along each axis; an unknown exposure is then the full frame.
+def fit(model: Model, track: Track, observation: Observation, start: Values | None = None) -> Fitted:
+    return fit_each(model, [track], observation, start)[0]
+
+
+def fit_each(
+    model: Model,
+    tracks: Sequence[Track],
+    observation: Observation,
+    start: Values | None = None,
+    smoothing: float = 0.0,
+) -> list[Fitted]:
+    """Of tracks of one `form`. An unknown noise is fitted along each axis; an unknown exposure is then the full frame.
 
     smoothing: by what share of a step's variance that noise may be negative.
     """
-    parameters = model.parameters(track)
-    if observation.noise is None:
-        for name, step in zip(("noise_along", "noise_across"), track.steps, strict=True):
-            parameters[name] = Parameter(
-                0.15 * step, -smoothing * step * track.briefest, 100.0, (0.05 + smoothing) * step + 1e-5
-            )
-    elif observation.exposure is None:
-        parameters["exposure"] = Parameter(0.5, 0.0, 0.999, 1.0)
-    first, low, high, offset = np.array(list(parameters.values())).T[:, :, None]
-    if start:
-        first[:, 0] = [start.get(name, each.start) for name, each in parameters.items()]
+    own = [model.parameters(track) | _nuisance(track, observation, smoothing) for track in tracks]
+    names, table = list(own[0]), np.array([list(each.values()) for each in own]).transpose(0, 2, 1)
+    for name, value in (start or {}).items():
+        table[:, 0, [name == each for each in names]] = value
+    table[:, 0] = np.maximum(table[:, 0], table[:, 1])
+    _, low, _, offset = table.transpose(1, 2, 0).repeat(len(names) + 1, axis=2)
 
-    def values_at(x: np.ndarray) -> dict[str, np.ndarray]:
-        return dict(zip(parameters, np.maximum(np.exp(x) - offset, low), strict=True))
+    def values_at(x: np.ndarray) -> np.ndarray:
+        return np.maximum(np.exp(x) - offset, low)
 
-    scored = maximise(
-        lambda x: innovations_of(model, track, observation, values_at(x), 0.0),
-        *np.log(np.array([np.maximum(first, low), low, high]) + offset)[:, :, 0],
+    batch = Batch.of(model, tracks, observation)
+    found = maximise_each(
+        lambda x, wanted: batch.innovations(dict(zip(names, values_at(x), strict=True)), wanted, 0.0),
+        np.log(table[:, :3] + table[:, 3:]),
     )
-    return Fitted(model, track, observation, values_at(candidates_around(scored.x)), scored)
+    around = values_at(candidates_around(np.array([each.x for each in found]))).reshape(
+        len(names), len(tracks), -1
+    )
+    return [
+        Fitted(model, track, observation, dict(zip(names, around[:, k], strict=True)), found[k])
+        for k, track in enumerate(tracks)
+    ]
+
+
+def _nuisance(track: Track, observation: Observation, smoothing: float) -> dict[str, Parameter]:
+    if observation.noise is not None:
+        return {"exposure": Parameter(0.5, 0.0, 0.999, 1.0)} if observation.exposure is None else {}
+    return {
+        name: Parameter(
+            0.15 * step, -smoothing * step * track.briefest, 100.0, (0.05 + smoothing) * step + 1e-5
+        )
+        for name, step in zip(("noise_along", "noise_across"), track.steps.tolist(), strict=True)
+    }
 
 
 def noise_variances(observation: Observation, values: Values) -> tuple[Any, Any]:
@@ -148,26 +173,55 @@ def noise_variances(observation: Observation, values: Values) -> tuple[Any, Any]
     return ((observation.noise[0] ** 2 + observation.noise[1] ** 2) / 2,) * 2
 
 
-def _seen(model: Model, track: Track, observation: Observation, values: Values, turn: Any) -> Seen:
-    """The candidates along, and then across, with the briefest row as the unit of time."""
-    axes, count, unit = model.axes(values, track), len(next(iter(values.values()))), track.briefest
-    table = np.empty((TERMS + 2 * len(axes[0].rates), 2, count), complex)
-    table[EXPOSURE] = values.get(
-        "exposure", 1.0 if observation.exposure is None else observation.exposure / unit
-    )
-    for side, (axis, noise) in enumerate(zip(axes, noise_variances(observation, values), strict=True)):
-        table[STEP, side], table[NOISE, side] = axis.step * unit, noise
-        table[ANGLE, side] = track.axis + side * math.pi / 2 + turn
-        table[TERMS::2, side], table[TERMS + 1 :: 2, side] = axis.amplitudes, axis.rates * unit
-    return Seen(*as_seen(table.reshape(-1, 2 * count), axes[0].rates.dtype.kind == "c"))
+class Batch(NamedTuple):
+    """Tracks under one model. Values hold equally many candidates for each track in turn.
 
+    rows, kinds, starts: as `fill_innovations` takes them. frames: (2, tracks) each one's `briefest` and `axis`.
+    """
 
-def innovations_of(
-    model: Model, track: Track, observation: Observation, values: Values, turn: Any
-) -> tuple[np.ndarray, np.ndarray]:
-    """(2 * steps, candidates): each step along, and then across."""
-    count = len(next(iter(values.values())))
-    errors, variances = innovations(track.rows, track.kinds, *_seen(model, track, observation, values, turn))
-    return errors[:, : 2 * count].copy().reshape(-1, count), variances[:, : 2 * count].copy().reshape(
-        -1, count
-    )
+    model: Model
+    first: Track
+    observation: Observation
+    rows: np.ndarray
+    kinds: np.ndarray
+    starts: np.ndarray
+    frames: np.ndarray
+
+    @classmethod
+    def of(cls, model: Model, tracks: Sequence[Track], observation: Observation) -> "Batch":
+        rows, kinds = (
+            np.concatenate([each.rows for each in tracks]),
+            np.concatenate([each.kinds for each in tracks]),
+        )
+        starts = np.array([(0, 0), *((len(each.kinds), 2 * each.n_steps) for each in tracks)]).T.cumsum(
+            axis=1
+        )
+        frames = np.array([(each.briefest, each.axis) for each in tracks]).T
+        return cls(model, tracks[0], observation, rows, kinds, np.ascontiguousarray(starts), frames)
+
+    def table(self, values: Values, turn: Any) -> tuple[np.ndarray, bool]:
+        """For `as_seen`, with each track's briefest row as the unit of time; and whether the model swings."""
+        axes, count, exposure = (
+            self.model.axes(values, self.first),
+            len(next(iter(values.values()))),
+            self.observation.exposure,
+        )
+        unit, angle = self.frames.repeat(count // self.frames.shape[1], axis=1)
+        table = np.empty((TERMS + 2 * len(axes[0].rates), 2, count), complex)
+        table[EXPOSURE] = values.get("exposure", 1.0 if exposure is None else exposure / unit)
+        for side, (axis, noise) in enumerate(
+            zip(axes, noise_variances(self.observation, values), strict=True)
+        ):
+            table[STEP, side], table[NOISE, side] = axis.step * unit, noise
+            table[ANGLE, side] = angle + (side * math.pi / 2 + turn)
+            table[TERMS::2, side], table[TERMS + 1 :: 2, side] = axis.amplitudes, axis.rates * unit
+        return table, axes[0].rates.dtype.kind == "c"
+
+    def innovations(
+        self, values: Values, is_wanted: np.ndarray, turn: Any
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """As `scoring.InnovationsOfEach`: each step along, and then across."""
+        table, swings = self.table(values, turn)
+        found = np.empty((2, self.starts[1, -1], table.shape[2] // len(is_wanted)))
+        fill_innovations(self.rows, self.kinds, self.starts, table, swings, is_wanted, found)
+        return found[0], found[1], self.starts[1]

@@ -1,10 +1,13 @@
 """The motions whose steps remember one another, fitted where a score test gives them a chance."""
 
 import math
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ...data import Cancel
 from ..cleaning import Cleaned, small_sample_factor
 from ..steps import Observation
 from ..thresholds import (
@@ -21,7 +24,7 @@ from .confined import holds_for
 from .directed import DIRECTED, SWINGING
 from .free import FREE, LASTING_NOISE
 from .hints import Survey, leftover_correlation
-from .model import Fitted, Model, Track, fit
+from .model import Fitted, Model, Track, fit_each
 from .subdiffusive import SUBDIFFUSIVE
 
 
@@ -34,8 +37,30 @@ class Rival(NamedTuple):
     axis_gain: float
 
 
+Wanted = list[tuple[Model, Track]]
+
+
 def fit_rivals(cleaned: Cleaned, surveyed: Survey, may_be_rod: bool, is_line: bool) -> list[Rival]:
+    return fit_rivals_each([cleaned], [suggested(cleaned, surveyed, may_be_rod, is_line)], Cancel())[0]
+
+
+def fit_rivals_each(tracks: Sequence[Cleaned], wanted: Sequence[Wanted], cancel: Cancel) -> list[list[Rival]]:
     """The noise is always fitted, so that a wrong noise or exposure is not taken for a motion."""
+    groups: dict[tuple[Model, int], dict[tuple[int, float], Track]] = defaultdict(dict)
+    for index, chosen in enumerate(wanted):
+        for model, track in chosen:
+            groups[model, model.form(track)][index, track.axis] = groups[FREE, 0][index, track.axis] = track
+    fits: list[dict[tuple[Model, float], Fitted]] = [{} for _ in tracks]
+    for (model, _), group in groups.items():
+        cancel.check()
+        found = fit_each(model, list(group.values()), Observation(None, None), None, SMOOTHING)
+        for (index, axis), fitted in zip(group, found, strict=True):
+            fits[index][model, axis] = fitted
+    return [_rivals(*each) if each[1] else [] for each in zip(tracks, wanted, fits, strict=True)]
+
+
+def suggested(cleaned: Cleaned, surveyed: Survey, may_be_rod: bool, is_line: bool) -> Wanted:
+    """The models that have a chance, each with the axes along which to fit it."""
     track, running, hints = surveyed
     # A free particle's positions have the variance span * step / 6 along each axis, on average.
     extent = sum(track.spreads.tolist()) * track.length**2 / (track.span * cleaned.sphere.step / 3 + 1e-300)
@@ -51,19 +76,21 @@ def fit_rivals(cleaned: Cleaned, surveyed: Survey, may_be_rod: bool, is_line: bo
     chosen = [(model, track) for model in held]
     if is_odd or is_line or hints.persistence + _axis_credit(running) > screen * DIRECTED.penalty:
         chosen += [(model, running) for model in (DIRECTED, *[SWINGING] * is_odd)]
-    if not chosen:
-        return []
-    fits = [_fit(model, axes) for model, axes in chosen]
-    frees = {axis: _fit(FREE, axes) for axis, axes in {axes.axis: axes for _, axes in chosen}.items()}
-    inflation = _dispersion(max([*fits, *frees.values()], key=_height)) * small_sample_factor(track.n_steps)
+    return chosen
+
+
+def _rivals(cleaned: Cleaned, chosen: Wanted, fits: dict[tuple[Model, float], Fitted]) -> list[Rival]:
+    pairs = [(fits[model, track.axis], fits[FREE, track.axis]) for model, track in chosen]
+    best = max((pair[which] for which in range(2) for pair in pairs), key=_height)
+    inflation = _dispersion(best) * small_sample_factor(best.track.n_steps)
     return [
         Rival(
-            each,
-            free := frees[each.track.axis],
-            2 * (_height(each) - _height(free)) / inflation,
+            fitted,
+            free,
+            2 * (_height(fitted) - _height(free)) / inflation,
             max(2 * (_height(free) - cleaned.sphere.log_likelihood), 0.0),
         )
-        for each in fits
+        for fitted, free in pairs
     ]
 
 
@@ -76,10 +103,6 @@ def misfit(fitted: Fitted, axes: int = 2) -> float:
         map(leftover_correlation, fitted.scored.residuals.reshape(-1, 2).T[:axes].astype(complex, "C"))
     )
     return size if score > MISFIT_GAIN and size > MISFIT_SIZE else 0.0
-
-
-def _fit(model: Model, track: Track) -> Fitted:
-    return fit(model, track, Observation(None, None), None, SMOOTHING)
 
 
 def _height(fitted: Fitted) -> float:

@@ -28,6 +28,10 @@ def _parameters(track: Track) -> dict[str, Parameter]:
     }
 
 
+def _rate_count(track: Track) -> int:
+    return math.ceil(math.log(_HIGHEST_RATE * track.span, _SPACING)) + 1
+
+
 @cache
 def _rates(count: int) -> np.ndarray:
     """A column, whose first rate stands for all those above the highest."""
@@ -35,10 +39,7 @@ def _rates(count: int) -> np.ndarray:
 
 
 def _axes(values: Values, track: Track) -> tuple[Axis, Axis]:
-    exponent, rates = (
-        values["exponent"],
-        _rates(math.ceil(math.log(_HIGHEST_RATE * track.span, _SPACING)) + 1),
-    )
+    exponent, rates = values["exponent"], _rates(_rate_count(track))
     weights = math.log(_SPACING) * exponent / gamma(1 - exponent) * rates**-exponent
     weights[0] = weights[1] / (_SPACING**exponent - 1)
     slower = weights[-1] * rates[-1] / (_SPACING ** (1 - exponent) - 1)
@@ -57,4 +58,5 @@ SUBDIFFUSIVE = Model(
     _axes,
     lambda values: {"alpha": values["exponent"]},
     matters=lambda values: values["exponent"] < LARGEST_EXPONENT,
+    form=_rate_count,
 )

@@ -78,7 +78,7 @@ def fill_waves(trig: np.ndarray, waves: np.ndarray) -> None:
 
 @compact_borrowing
 def _fill_mixing(d_theta: float, bins: int, negligible: float, taps: np.ndarray) -> tuple[int, int]:
-    """Set each row of `taps` to a neighbour's or a wave's factor, and its derivative by d_theta: a wave's, of the log."""
+    """Set each row of `taps` to a neighbour's factor and its derivative by d_theta, or a wave's and that of its log."""
     harmonics = larger(
         math.floor(smaller(math.sqrt(-math.log(negligible) / 4 / larger(d_theta, 1e-30)), bins)), 1
     )
