@@ -51,17 +51,25 @@ class HeldSetting:
                 self._put(self._usual)
             self._holders.discard(holder)
 
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        self.hold(holder := object())
+        try:
+            yield
+        finally:
+            self.release(holder)
+
 
 NO_FULL_COLLECTIONS = HeldSetting(
     gc.get_threshold, lambda limits: gc.set_threshold(*limits), lambda usual: (*usual[:2], 1_000_000)
 )
 """A full garbage collection, of which compiling sets off many, stops all threads for a third of a second."""
 _QUICK_SWITCHES = HeldSetting(sys.getswitchinterval, sys.setswitchinterval, lambda _: _SWITCH_SECONDS)
-"""A thread that draws, or that returns from a kernel, would wait 5 ms for a busy one each time it needs the GIL."""
+"""The thread that draws would wait 5 ms for a busy one each time it needs the GIL."""
 
 
 def hinder_less(holder: object) -> None:
-    """Keep the interpreter from holding up the window and the workers, until `hinder_again`."""
+    """Keep the interpreter from holding up the window, until `hinder_again`."""
     _QUICK_SWITCHES.hold(holder)
     NO_FULL_COLLECTIONS.hold(holder)
 
@@ -69,12 +77,3 @@ def hinder_less(holder: object) -> None:
 def hinder_again(holder: object) -> None:
     _QUICK_SWITCHES.release(holder)
     NO_FULL_COLLECTIONS.release(holder)
-
-
-@contextmanager
-def unhindered() -> Iterator[None]:
-    hinder_less(holder := object())
-    try:
-        yield
-    finally:
-        hinder_again(holder)

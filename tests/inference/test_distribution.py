@@ -24,6 +24,23 @@ def test_the_table_holds_the_exact_gaussian_likelihood():
     np.testing.assert_allclose(table, expected, rtol=1e-9)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_table_of_limited_depth_lacks_only_what_is_negligible(seed):
+    """Stuck particles that are noisier than the camera can have two peaks."""
+    rng, step = np.random.default_rng(seed), np.geomspace(1e-6, 100, 208)
+    tracks = [
+        (np.arange(n), rng.normal(0, walk, (n, 2)).cumsum(axis=0) + rng.normal(0, noise, (n, 2)))
+        for n in (2, 10, 100, 3000)
+        for walk in (0, 0.01, 0.3, 5)
+        for noise in (0.01, 0.3, rng.uniform(0.35, 0.5), 1.0)
+    ]
+    given = *track_set(tracks), step, 0.09 - rng.random() * step / 6
+    whole, limited = sphere_table(*given), sphere_table(*given, 40.0)
+    is_filled = np.isfinite(limited)
+    assert np.array_equal(limited[is_filled], whole[is_filled]) and is_filled.mean() < 0.7
+    assert (whole - whole.max(axis=1, keepdims=True))[~is_filled].max() < -40
+
+
 def test_two_species_and_their_noise_are_recovered_and_the_quadrature_holds_the_posterior():
     rng = np.random.default_rng(0)
     d = np.where(np.arange(1500) < 450, 0.05, 2.0)

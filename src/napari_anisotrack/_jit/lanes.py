@@ -173,6 +173,11 @@ def sqrt(_context: Any, lanes: Any) -> Any:
     return lanes(lanes), lambda _context, builder, _signature, args: _call(builder, "sqrt", args[0])
 
 
+@intrinsic
+def log(_context: Any, lanes: Any) -> Any:
+    return lanes(lanes), lambda _context, builder, _signature, args: _call(builder, "log", args[0])
+
+
 def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         vector = args[0]

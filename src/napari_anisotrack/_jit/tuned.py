@@ -19,11 +19,8 @@ _OVERRIDDEN = {"compile": ["self", "sig"], "get_call_template": ["self", "args",
 
 class _Dispatcher(CPUDispatcher):
     def compile(self, sig: Any) -> Any:
-        NO_FULL_COLLECTIONS.hold(holder := object())
-        try:
+        with NO_FULL_COLLECTIONS.held():
             return super().compile(sig)
-        finally:
-            NO_FULL_COLLECTIONS.release(holder)
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
         # Otherwise numba compiles a function anew for each constant that a caller passes to it.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._interpreter import unhindered
+from .._interpreter import NO_FULL_COLLECTIONS
 from ..data import Cancel, Flag, Progress, Result, TracksLike
 from ..data.flags import Finding, consistent
 from ..data.region import Span
@@ -135,7 +135,7 @@ def estimate(
     return analyse(tracks, settings, workers=workers, progress=progress, cancel=cancel)
 
 
-@unhindered()
+@NO_FULL_COLLECTIONS.held()
 def analyse(
     tracks: TracksLike,
     settings: EstimationSettings,

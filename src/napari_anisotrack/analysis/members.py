@@ -39,10 +39,11 @@ class Members(NamedTuple):
     evidence: np.ndarray
     d_means: np.ndarray
     flags: set[str]
+    threads: int
 
     def steps(self, indices: Iterable[int], cancel: Cancel) -> dict[int, Steps]:
         """Those of the tracks that have any: cleaned, and without the axis of the place."""
-        return self.prepared.cleaned(indices, cancel, unstretch=True)
+        return self.prepared.cleaned(indices, cancel, unstretch=True, threads=self.threads)
 
 
 def members_of(
@@ -89,6 +90,7 @@ def members_of(
         estimates["rod_evidence"].to_numpy(str),
         estimates["d_mean"].to_numpy() * prepared.context.dt,
         flags | common_flags(estimates["flags"].fillna("").iloc[groups.index]),
+        threads,
     )
 
 

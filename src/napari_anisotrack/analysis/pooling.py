@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._interpreter import unhindered
+from .._interpreter import NO_FULL_COLLECTIONS
 from ..data import Cancel, Flag, Motion, Result, TracksLike
 from ..data.several import MOVIE
 from ..inference.assessment import Assessment, not_fitted
@@ -21,7 +21,7 @@ from .sighting import sight_together
 from .tables import estimates_table
 
 
-@unhindered()
+@NO_FULL_COLLECTIONS.held()
 def pool(
     source: Result | TracksLike,
     by: Grouping = None,

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._interpreter import unhindered
+from .._interpreter import NO_FULL_COLLECTIONS
 from ..data import Cancel, Flag, InputError, Motion, Population, Progress, Result, TracksLike
 from ..data.edits import listed
 from ..data.flags import Finding, consistent
@@ -56,7 +56,7 @@ class _Sample(NamedTuple):
     flags: set[str]
 
 
-@unhindered()
+@NO_FULL_COLLECTIONS.held()
 def population(
     source: Source | Sequence[Source] | Mapping[Any, Source | Sequence[Source]],
     by: Grouping | Sequence[Any] = None,
@@ -116,7 +116,7 @@ def population(
                 "The inputs are not in the same units. Give each its pixel size and frame interval."
             )
         for own, part in members.groups.groupby(members.groups, dropna=False, observed=True):
-            if sample := _sample(name, members, part.index.to_numpy(), threads, progress, cancel):
+            if sample := _sample(name, members, part.index.to_numpy(), progress, cancel):
                 samples[own if group is None else group].append(sample)
     if not samples:
         raise InputError(
@@ -193,7 +193,7 @@ def _inputs(source: Any, by: Any) -> dict[str, tuple[Source, Any, Grouping]]:
 
 
 def _sample(
-    name: str, members: Members, indices: np.ndarray, threads: int, progress: Progress | None, cancel: Cancel
+    name: str, members: Members, indices: np.ndarray, progress: Progress | None, cancel: Cancel
 ) -> _Sample | None:
     prepared = members.prepared
     tell = progress or (lambda *_: None)
@@ -212,11 +212,11 @@ def _sample(
     checked = checked[:: sizes[checked].sum() // _POINTS_CHECKED + 1]
     tracks = {index: tracks[index] for index in used[checked]}
     own = np.where(np.isin(motions, EXPLAINS_AXIS), members.d_means[used], np.nan)
-    distribution = fit_distribution(joined, prepared.context.observation, cancel, own, threads)
+    distribution = fit_distribution(joined, prepared.context.observation, cancel, own)
 
     may_be_rod, dt = members.may_be_rod[used], prepared.context.dt
     tables = partial(
-        rod_tables, distribution, may_be_rod, dt, threads, partial(tell, "Looking for rods"), cancel
+        rod_tables, distribution, may_be_rod, dt, members.threads, partial(tell, "Looking for rods"), cancel
     )
     (rods,) = tables([distribution.camera])
     is_open = prepared.context.observation == (None, None)

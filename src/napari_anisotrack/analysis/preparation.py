@@ -137,19 +137,24 @@ class Prepared:
             )
         )
 
-    def cleaned(self, indices: Iterable[int], cancel: Cancel, *, unstretch: bool = False) -> dict[int, Steps]:
+    def cleaned(
+        self, indices: Iterable[int], cancel: Cancel, *, unstretch: bool = False, threads: int = 1
+    ) -> dict[int, Steps]:
         """The steps of those tracks that have any, without outliers. unstretch: and without the place's axis."""
-        found: dict[int, Steps] = {}
-        indices = list(indices)
-        for first in range(0, len(indices), _TRACKS_AT_ONCE):
+        chosen = list(indices)
+
+        def work(first: int) -> dict[int, Steps]:
             cancel.check()
-            tracks = self.steps_of_each(indices[first : first + _TRACKS_AT_ONCE], unstretch=unstretch)
+            tracks = self.steps_of_each(chosen[first : first + _TRACKS_AT_ONCE], unstretch=unstretch)
             long = {index: steps for index, steps in tracks.items() if len(steps.point_rows) > STEPS_TO_CLEAN}
             tracks.update(
                 zip(long, (each.steps for each in clean_each(list(long.values()), self.context)), strict=True)
             )
-            found |= {index: steps for index, steps in tracks.items() if STEP in steps.kind.tobytes()}
-        return found
+            return {index: steps for index, steps in tracks.items() if STEP in steps.kind.tobytes()}
+
+        with ThreadPoolExecutor(threads, thread_name_prefix="anisotrack") as pool:
+            parts = pool.map(work, range(0, len(chosen), _TRACKS_AT_ONCE))
+            return {index: steps for part in parts for index, steps in part.items()}
 
     @cached_property
     def medium(self) -> Medium:

@@ -11,7 +11,8 @@ import numpy as np
 
 from .._jit import borrowing, inlined, kernel, subroutine
 from .._jit.arrays import empty, scratch, zeros
-from .._jit.lanes import WIDTH, fill, largest, load, store
+from .._jit.lanes import WIDTH, fill, largest, load, log, store
+from .._jit.order import larger
 from .steps import MISSING, STEP
 
 
@@ -81,39 +82,69 @@ def traced(rows: np.ndarray, kinds: np.ndarray, step: float, net_noise: float) -
 
 
 def sphere_table(
-    rows: np.ndarray, kinds: np.ndarray, starts: np.ndarray, steps: np.ndarray, nets: np.ndarray
+    rows: np.ndarray,
+    kinds: np.ndarray,
+    starts: np.ndarray,
+    steps: np.ndarray,
+    nets: np.ndarray,
+    depth: float = math.inf,
 ) -> np.ndarray:
-    """(tracks, models) what `isotropic_log_likelihood` gives, for a multiple of 16 step variances and net noises."""
-    table, units = np.zeros((len(starts) - 1, len(steps))), steps + np.abs(nets)
-    _fill_table(rows, kinds, starts, np.array([steps, nets, 1 / units, np.log(2 * np.pi * units)]), table)
+    """(tracks, models) what `isotropic_log_likelihood` gives, for a multiple of 16 step variances and net noises.
+
+    depth: if the models are in ascending order, those that lie farther than this below a track's best may be -inf.
+    """
+    table, units = np.full((len(starts) - 1, len(steps)), -np.inf), steps + np.abs(nets)
+    _fill_table(
+        rows, kinds, starts, np.array([steps, nets, 1 / units, np.log(2 * np.pi * units)]), depth, table
+    )
     return table
 
 
 @kernel
 def _fill_table(
-    rows: np.ndarray, kinds: np.ndarray, starts: np.ndarray, models: np.ndarray, table: np.ndarray
+    rows: np.ndarray,
+    kinds: np.ndarray,
+    starts: np.ndarray,
+    models: np.ndarray,
+    depth: float,
+    table: np.ndarray,
 ) -> None:
-    """Logs are slow, so variances are multiplied up first, each in units of its model's own."""
-    zero, buffer, size = fill(models, 0.0), scratch(2 * WIDTH), models.shape[1]
+    """From the model that has the track's mean square step, down and then up, until the likelihood has fallen away."""
+    size = models.shape[1]
     for track in range(len(table)):
-        for block in range(0, size, WIDTH):
-            step, net = load(models, block), load(models, size + block)
-            per_unit, log_unit = load(models, 2 * size + block), load(models, 3 * size + block)
-            x, y, known, loss, product = zero, zero, zero, zero, zero + 1.0
-            for row in range(starts[track], starts[track + 1]):
-                error = net + rows[row, 2]
-                if kinds[row] == STEP:
-                    predicted, share, known = _observe(known, step * rows[row, 3], error)
-                    dx, dy = rows[row, 0] - x, rows[row, 1] - y
-                    loss += (dx * dx + dy * dy) * (0.5 * (1.0 / predicted)) + log_unit
-                    x, y, product = share * dx, share * dy, product * (predicted * per_unit)
-                elif kinds[row] == MISSING:
-                    known += step * rows[row, 3]
-                else:
-                    x, y, known = zero, zero, error
-                if row + 1 == starts[track + 1] or (row % 8 == 0 and largest(product + 1.0 / product) > 1e60):
-                    store(buffer, 0, product)
-                    store(buffer, WIDTH, loss)
-                    for lane in range(WIDTH):
-                        table[track, block + lane] -= math.log(buffer[lane]) + buffer[WIDTH + lane]
-                    loss, product = zero, zero + 1.0
+        first, end, squares, middle, top = starts[track], starts[track + 1], 0.0, 0, -np.inf
+        for row in range(first, end):
+            squares += rows[row, 0] ** 2 + rows[row, 1] ** 2
+        while middle + WIDTH < size and 2 * (end - first) < squares * models[2, middle + WIDTH]:
+            middle += WIDTH
+        for block, way, edge in ((middle, -WIDTH, 0), (middle + WIDTH, WIDTH, WIDTH - 1)):
+            while 0 <= block < size:
+                heights = _heights(rows[first:end], kinds[first:end], models, block)
+                store(table, track * size + block, heights)
+                top = larger(top, largest(heights))
+                if table[track, block + edge] < top - depth:
+                    break
+                block += way
+
+
+@inlined
+def _heights(rows: np.ndarray, kinds: np.ndarray, models: np.ndarray, block: int) -> Any:
+    """Logs are slow, so variances are multiplied up first, each in units of its model's own."""
+    zero, size = fill(models, 0.0), models.shape[1]
+    step, net = load(models, block), load(models, size + block)
+    per_unit, log_unit = load(models, 2 * size + block), load(models, 3 * size + block)
+    x, y, known, height, product = zero, zero, zero, zero, zero + 1.0
+    for row in range(len(kinds)):
+        error = net + rows[row, 2]
+        if kinds[row] == STEP:
+            predicted, share, known = _observe(known, step * rows[row, 3], error)
+            dx, dy = rows[row, 0] - x, rows[row, 1] - y
+            height -= (dx * dx + dy * dy) * (0.5 * (1.0 / predicted)) + log_unit
+            x, y, product = share * dx, share * dy, product * (predicted * per_unit)
+        elif kinds[row] == MISSING:
+            known += step * rows[row, 3]
+        else:
+            x, y, known = zero, zero, error
+        if row % 8 == 7 and largest(product + 1.0 / product) > 1e60:
+            height, product = height - log(product), zero + 1.0
+    return height - log(product)

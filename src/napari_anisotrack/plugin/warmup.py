@@ -4,7 +4,7 @@ import sys
 import threading
 from contextlib import suppress
 
-from .._interpreter import unhindered
+from .._interpreter import hinder_again, hinder_less
 
 _started: list[threading.Thread] = []
 
@@ -13,9 +13,11 @@ def start() -> None:
     """Once a process."""
 
     def work() -> None:
+        hinder_less(work)
         # Whatever goes wrong here will do so again in a run, where it can be reported.
-        with suppress(Exception), unhindered():
+        with suppress(Exception):
             _run_each_step()
+        hinder_again(work)
 
     if not _started:
         _started.append(threading.Thread(target=work, name="anisotrack-warmup", daemon=True))

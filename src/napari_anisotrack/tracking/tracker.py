@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._interpreter import core_count, unhindered
+from .._interpreter import NO_FULL_COLLECTIONS, core_count
 from ..data import Cancel, InputError, Progress, Spots, Tracks
 from ..data.region import Span
 from ..data.tracks import with_true_times
@@ -29,7 +29,7 @@ _MOST_WORKERS = 8
 _LONGEST_LINK = 16
 
 
-@unhindered()
+@NO_FULL_COLLECTIONS.held()
 def track(
     movie: Any,
     *,

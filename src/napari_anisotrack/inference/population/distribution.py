@@ -6,7 +6,6 @@ smoothing (Silverman et al., J. R. Stat. Soc. B 52, 271, 1990). The tracks share
 
 import math
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -28,7 +27,11 @@ _SMOOTHING = 0.7
 _MOST_CELLS, _MOST_NODES = 60_000_000, 640
 _POINTS_FOR_NOISE = 50_000
 _REPLICATES, _TRACKS_FOR_REPLICATES = 200, 3000
-_CHUNK, _TASK_TRACKS = 20_000, 250
+_CHUNK = 20_000
+_SETTLED = 0.001
+"""EM ends once a round moves no cumulative share by this over the root of the tracks: a 500th of its standard error."""
+_DEPTH = 40.0
+"""A log-likelihood counts as no lower than this below the track's highest, which keeps clear of subnormal numbers."""
 _NO_TRACK = 1e-6
 """The part of a track that a node may hold and still count as empty."""
 
@@ -169,7 +172,7 @@ class Distribution:
                 self.camera._replace(noise=self.camera.noise + self.camera.noise_error),
             )
             tables = self.likelihood[some], _likelihood(sample, self.log_d, noisier, self.own[some])[0]
-            first, second = (_em(table, self.weights, 80, cancel) for table in tables)
+            first, second = (_em(table, self.weights, 80, cancel, settled=0.0) for table in tables)
             # The median itself may jump from one species to another, which the replicates hold already.
             middle = np.linspace(0.4, 0.6, 5)
             moves = np.subtract(
@@ -180,11 +183,7 @@ class Distribution:
 
 
 def fit_distribution(
-    tracks: TrackSet,
-    observation: Observation,
-    cancel: Cancel,
-    own: np.ndarray | None = None,
-    threads: int = 1,
+    tracks: TrackSet, observation: Observation, cancel: Cancel, own: np.ndarray | None = None
 ) -> Distribution:
     """`own` is as in Distribution. Such tracks, which are not free, have no say in the noise."""
     own = np.full(len(tracks.starts) - 1, np.nan) if own is None else own
@@ -202,20 +201,14 @@ def fit_distribution(
     is_free = np.isnan(own) & (apparent > 0)
     free = np.flatnonzero(is_free) if is_free.any() else np.arange(len(own))
     sample = tracks.take(free[:: len(tracks.kinds) // _POINTS_FOR_NOISE + 1])
-    camera = _fit_camera(sample, observation, log_d, small, tracks.longest_exposure, threads, cancel)
-    likelihood = _likelihood(tracks, log_d, camera, own, threads=threads)[0]
+    camera = _fit_camera(sample, observation, log_d, small, tracks.longest_exposure, cancel)
+    likelihood = _likelihood(tracks, log_d, camera, own)[0]
     weights = _em(likelihood, np.full(len(log_d), 1 / len(log_d), np.float32), 400, cancel)
     return Distribution(tracks, camera, log_d, likelihood, weights, own)
 
 
 def _fit_camera(
-    tracks: TrackSet,
-    observation: Observation,
-    log_d: np.ndarray,
-    unit: float,
-    longest: float,
-    threads: int,
-    cancel: Cancel,
+    tracks: TrackSet, observation: Observation, log_d: np.ndarray, unit: float, longest: float, cancel: Cancel
 ) -> Camera:
     """What `observation` leaves open. `unit` is about the largest variance that the noise can have, and `longest`
     the longest exposure.
@@ -228,10 +221,12 @@ def _fit_camera(
     uniform, n_steps = np.full(len(log_d), 1 / len(log_d)), int((tracks.kinds == STEP).sum()) or 1
 
     def loss(x: np.ndarray) -> float:
-        likelihood, highest = _likelihood(
-            tracks, log_d, Camera(x[0] * unit, x[1]), dtype=np.float64, threads=threads
+        # Its differences are taken, so EM must always go equally far.
+        likelihood, highest = _likelihood(tracks, log_d, Camera(x[0] * unit, x[1]), dtype=np.float64)
+        return (
+            -float(np.log(likelihood @ _em(likelihood, uniform, 40, cancel, settled=0.0)).sum() + highest)
+            / n_steps
         )
-        return -float(np.log(likelihood @ _em(likelihood, uniform, 40, cancel)).sum() + highest) / n_steps
 
     noises = (0.0, None) if given is None else (given / unit,) * 2
     exposures = (0.0, longest) if observation.exposure is None else (observation.exposure,) * 2
@@ -250,31 +245,31 @@ def _likelihood(
     camera: Camera,
     own: np.ndarray | None = None,
     dtype: type = np.float32,
-    threads: int = 1,
 ) -> tuple[np.ndarray, float]:
     """The scaled likelihoods, and the sum of the logs that they were scaled by."""
     table: np.ndarray = np.empty((len(tracks.starts) - 1, len(log_d)), dtype)
-    step = 2 * np.exp(log_d)
-
-    def fill(first: int) -> float:
-        starts, part = tracks.starts[first : first + _TASK_TRACKS + 1], slice(first, first + _TASK_TRACKS)
+    step, total = 2 * np.exp(log_d), 0.0
+    for first in range(0, len(table), _CHUNK):
+        starts, part = tracks.starts[first : first + _CHUNK + 1], slice(first, first + _CHUNK)
         logs = sphere_table(
-            tracks.rows, tracks.kinds, starts, step, camera.noise - camera.exposure * step / 6
+            tracks.rows, tracks.kinds, starts, step, camera.noise - camera.exposure * step / 6, _DEPTH
         )
         if own is not None and (known := own[part] > 0).any():
             # About the precision of a D that is fitted with the noise: a relative error of 2 / sqrt(steps).
             centres = np.log(own[part][known]).clip(log_d[0], log_d[-1])[:, None]
             logs[known] = -np.diff(starts)[known, None] / 8 * (log_d - centres) ** 2
         highest = logs.max(axis=1, keepdims=True)
-        table[part] = np.exp(np.maximum(logs - highest, -40))
-        return float(highest.sum())
-
-    with ThreadPoolExecutor(threads, thread_name_prefix="anisotrack") as pool:
-        return table, sum(pool.map(fill, range(0, len(table), _TASK_TRACKS)))
+        table[part], total = np.exp(np.maximum(logs - highest, -_DEPTH)), total + float(highest.sum())
+    return table, total
 
 
 def _em(
-    likelihood: np.ndarray, weights: np.ndarray, rounds: int, cancel: Cancel, counts: np.ndarray | float = 1.0
+    likelihood: np.ndarray,
+    weights: np.ndarray,
+    rounds: int,
+    cancel: Cancel,
+    counts: np.ndarray | float = 1.0,
+    settled: float = _SETTLED,
 ) -> np.ndarray:
     """With (tracks, replicates) `counts`, `weights` has a column for each replicate."""
     apart = np.subtract.outer(*[np.arange(len(weights))] * 2) / _SMOOTHING
@@ -282,8 +277,10 @@ def _em(
     smoothing = (smoothing / smoothing.sum(axis=0)).astype(likelihood.dtype)
     for _ in range(rounds):
         cancel.check()
-        weights = smoothing @ (weights * (likelihood.T @ (counts / (likelihood @ weights))))
+        before, weights = weights, smoothing @ (weights * (likelihood.T @ (counts / (likelihood @ weights))))
         weights /= weights.sum(axis=0)
+        if settled and np.abs((weights - before).cumsum(axis=0)).max() < settled / math.sqrt(len(likelihood)):
+            break
     return weights
 
 
