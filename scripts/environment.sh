@@ -14,7 +14,7 @@ enter_environment() {
     export PATH="$root/.venv/bin:$PATH"
     if ! cmp -s "$root/pyproject.toml" "$stamp"; then
         echo "Installing into .venv; the first time takes a few minutes." >&2
-        (cd "$root" && python -m pip install --quiet --editable ".[$1]")
+        (cd "$root" && python -m pip install --quiet --no-compile --editable ".[$1]")
         cp "$root/pyproject.toml" "$stamp"
     fi
 }

@@ -2,8 +2,9 @@ import numba
 import numpy as np
 import pytest
 
-from napari_anisotrack._jit.arrays import scratch
-from napari_anisotrack._jit.order import highest, lowest, select
+from napari_anisotrack._interpreter import with_roomy_stack
+from napari_anisotrack._jit.arrays import clear, copied, empty, scratch, zeros
+from napari_anisotrack._jit.order import highest, larger, lowest, select, smaller
 
 
 @numba.njit
@@ -38,3 +39,38 @@ def test_scratch_arrays_start_at_zero_and_do_not_overlap():
     for shape in ((3, 5), (3, 5), (9, 2), (0, 4)):
         _outer_sum(*shape, out := np.empty(shape))
         assert np.array_equal(out, np.add.outer(10 * np.arange(shape[0]), np.arange(shape[1])))
+
+
+def _arrays(rows, source):
+    blank, twin, wiped = zeros((rows, 3), np.int64), copied(source), copied(source)
+    twin[0, 0] = -1
+    clear(wiped)
+    return blank, twin, wiped, empty((2, rows, 5), source.dtype)
+
+
+@pytest.mark.parametrize("make", [_arrays, numba.njit(_arrays)])
+def test_arrays_are_made_as_numpy_makes_them_and_on_a_cache_line(make):
+    source = np.arange(12, dtype=np.float32).reshape(3, 4)
+    for rows in (0, 1, 7, 1000):
+        blank, twin, wiped, unset = make(rows, source)
+        np.testing.assert_array_equal(blank, np.zeros((rows, 3), np.int64), strict=True)
+        assert twin.ravel().tolist() == [-1, *range(1, 12)] and source[0, 0] == 0
+        np.testing.assert_array_equal(wiped, 0 * source, strict=True)
+        assert (unset.shape, unset.dtype, unset.flags.c_contiguous) == ((2, rows, 5), np.float32, True)
+        assert unset.ctypes.data % 64 == 0 or not rows
+
+
+@numba.njit
+def _extremes(first, second):
+    return larger(first, second), smaller(first, second)
+
+
+@pytest.mark.parametrize("pair", [(1, 2), (-3, -4), (0.5, 0), (np.nan, 1.0), (1.0, np.nan), (-np.inf, 0.0)])
+def test_the_larger_and_the_smaller_are_pythons(pair):
+    np.testing.assert_array_equal(_extremes(*pair), (max(pair), min(pair)))
+
+
+def test_the_roomy_stack_passes_on_results_and_errors():
+    assert with_roomy_stack(divmod, 7, 2) == (3, 1)
+    with pytest.raises(ZeroDivisionError):
+        with_roomy_stack(divmod, 7, 0)

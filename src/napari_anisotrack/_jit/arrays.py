@@ -95,9 +95,9 @@ def _define_new(maker: Callable[..., np.ndarray]) -> None:
 
     @lower_builtin(maker, types.VarArg(types.Any))
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        given = [(args[0], signature.args[0])]
+        given = [(args[0], shape := signature.args[0])]
         if isinstance(signature.args[0], types.BaseTuple):
-            given = list(zip(cgutils.unpack_tuple(builder, args[0]), signature.args[0], strict=True))
+            given = list(zip(cgutils.unpack_tuple(builder, args[0]), shape, strict=True))
         sizes = [context.cast(builder, size, kind, types.intp) for size, kind in given]
         made = _laid_out(context, builder, signature.return_type, sizes, maker is scratch)
         if maker is not empty:

@@ -12,7 +12,7 @@ from typing import Any
 
 from llvmlite import ir
 from llvmlite.binding import get_host_cpu_features
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic
 from numba.extending import lower_builtin, models, register_model, type_callable
@@ -22,6 +22,9 @@ WIDEST = 16
 
 
 def _has_wide_registers() -> bool:
+    """Of the processor for which numba compiles, and by which it files its cache."""
+    if (features := config.CPU_FEATURES) is not None:  # type: ignore[attr-defined]
+        return "+avx512f" in features
     try:
         return bool(get_host_cpu_features().get("avx512f"))
     except RuntimeError:  # LLVM cannot tell on every system

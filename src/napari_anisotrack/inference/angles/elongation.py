@@ -64,11 +64,12 @@ def _filter(
     mean, known, squares, logs, product, count = 0j, stationary, 0.0, 0.0, 1.0, 0
     for i in range(len(series.q)):
         fade = kept if series.gaps[i] == 1 else math.exp(-rate * series.gaps[i])
-        mean, known = mean * fade, stationary + (known - stationary) * fade * fade
+        mean, known = mean * fade, stationary + (known - stationary) * (fade * fade)
         if not math.isnan(series.q[i].real):
             predicted, error = known + noise * (series.weights[i] if noise > 0 else 1.0), series.q[i] - mean
-            squares += (error.real**2 + error.imag**2) / predicted
-            mean, known = mean + error * (known / predicted), known - known * known / predicted
+            precision = 1 / predicted
+            squares, share = squares + (error.real**2 + error.imag**2) * precision, known * precision
+            mean, known = mean + complex(share * error.real, share * error.imag), known - known * share
             product, count = product * predicted, count + 1
             if not 1e-100 < product < 1e100:
                 logs, product = logs + math.log(product), 1.0
