@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.linalg import block_diag
 from scipy.special import logsumexp
 
 from ...data import Cancel
@@ -24,9 +23,6 @@ from .distribution import Camera, Distribution
 
 LOG_RATIOS = np.log([1, 1.3, 1.7, 2.3, 3.2, 5, 9, 20])
 LOG_TURNS = np.linspace(math.log(1e-4), math.log(FOLLOWABLE), 7)
-_SAMPLED_RATIOS = [0, 2, 4, 6, 7]
-"""Simulated: how a track's likelihood varies with its D is so smooth in the ratio that a spline through these gives the
-rest. The error, 0.002 to 0.01, is far below that between the table's own nodes."""
 _OTHERS = ((1.0, 1e-3), (3.0, FASTEST), (20.0, FASTEST))
 _FEWEST_STEPS = 3
 """The axis shows in steps two frames apart, and shorter tracks have none."""
@@ -96,31 +92,12 @@ def rod_tables(
         ]
     )
 
-    sampled = _SAMPLED_RATIOS if log_ratios is LOG_RATIOS else list(range(len(log_ratios)))
-    by_ratio = CubicSpline(log_ratios[sampled], np.eye(len(sampled)))(log_ratios)
-    filling = block_diag(np.eye(len(_OTHERS)), np.kron(by_ratio, np.eye(len(log_turns))))
-    rods = places[:, len(_OTHERS) :].reshape(len(cameras), len(log_ratios), -1)[:, sampled]
-    known = np.hstack([places[:, : len(_OTHERS)], rods.reshape(len(cameras), -1)])
-    outer, every = np.union1d(known, 0), list(distinct)
-
     def work(part: np.ndarray) -> np.ndarray:
         rows, kinds, starts = distribution.tracks.take(part)
         rows = (rows / [math.sqrt(unit), math.sqrt(unit), unit, 1]).astype(np.float32)
         bins = [bins_to_resolve(each, 0.0, int(sizes[part].max()), 1.6) for each in distinct]
-        scales, heights = 2 * nodes[part] / unit, np.zeros((len(every), len(part), 3))
-        heights[:, :, 1:2] = filter_each(rows, kinds, starts, every, bins, scales[:, [1]].copy(), cancel)
-        heights[outer, :, ::2] = filter_each(
-            rows,
-            kinds,
-            starts,
-            [every[k] for k in outer],
-            [bins[k] for k in outer],
-            scales[:, ::2].copy(),
-            cancel,
-        )
-        heights -= heights[0]
-        changes = np.einsum("sk,cktn->cstn", filling, heights[known] - heights[known, :, 1:2])
-        factors = logsumexp(heights[places, :, 1:2] + changes, b=weights[part], axis=3)
+        heights = filter_each(rows, kinds, starts, list(distinct), bins, 2 * nodes[part] / unit, cancel)
+        factors = logsumexp(heights[places] - heights[0], b=weights[part], axis=3)
         return factors.transpose(0, 2, 1).astype(np.float32)
 
     tasks = np.split(chosen, np.flatnonzero(np.diff(sizes[chosen].cumsum() // _TASK_POINTS)) + 1)
