@@ -135,6 +135,7 @@ def test_unlinked_spots_are_linked(tmp_path):
     assert list(result.estimates["n_points"]) == [80] * 3
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_files_though_a_worker_is_killed(tmp_path):
     inputs = write_inputs(tmp_path, 8, n=200, n_tracks=10)
     at.run(inputs, tmp_path / "here", report=False)

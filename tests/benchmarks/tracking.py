@@ -89,10 +89,10 @@ def drift_speed():
 def memory():
     short = at.simulate_movie(30, (1152, 1152), rods=0, spheres=10, stuck=0).movie.frames
     at.track(short[:3])
-    peaks = []
+    peaks, times = [], []
     for n_frames in (300, 3000):
         tracemalloc.start()
-        at.track(Looped(short, n_frames), workers=2)
+        times.append(cpu_time(partial(at.track, Looped(short, n_frames), workers=2)))
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     yield (
@@ -101,6 +101,7 @@ def memory():
         None,
         1.1,
     )
+    yield "Their CPU time", times[1] / times[0], None, 12
 
 
 def main() -> bool:

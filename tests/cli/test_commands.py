@@ -119,6 +119,7 @@ def test_a_killed_process_resumes(anisotrack, tmp_path):
     assert len(pd.read_csv("out/estimates.csv")) == 180
 
 
+@pytest.mark.slow
 def test_real_beads(anisotrack, shared_data):
     line = (
         "run --out out --dt 0.041667 --pixel-size 0.35088 --diameter 11 --invert --search-range 5 --memory 3"

@@ -35,6 +35,7 @@ def test_the_curve_holds_each_criterion_with_its_error(rod_plan):
         rod_plan.chances = None
 
 
+@pytest.mark.slow
 def test_frames_help_under_little_noise_and_less_noise_under_much(rod_plan):
     assert rod_plan.helps_more == "frames"
     assert "more frames help more" in rod_plan.summary()

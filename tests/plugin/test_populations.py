@@ -1,10 +1,12 @@
 import pandas as pd
+import pytest
 
 import napari_anisotrack as at
 from tests.plugin.driving import PATIENCE, dock, open_tab, press, visible_text
 from tests.validation.populations import unequal
 
 
+@pytest.mark.slow
 def test_short_tracks_get_a_population_which_outlasts_layers_and_files(viewer, tmp_path):
     results = [
         at.estimate(unequal(1, seed, 8, 60, scale), dt=0.01) for seed, scale in enumerate([1, 1, 5, 5])

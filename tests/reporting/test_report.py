@@ -55,6 +55,7 @@ def test_markup_stays_text_wherever_it_comes_from(tmp_path):
     assert not any(tag == "i" or "onerror" in attributes for tag, attributes in page.tags)
 
 
+@pytest.mark.slow
 def test_size_is_bounded_and_the_cut_is_stated(tmp_path):
     many = repeated(shortened(mixed_result(), 3), 10_000)
     batch = [many, *(replace(mixed_result(), source=f"{n}.csv", notes=(f"Note {n}.",)) for n in range(600))]

@@ -131,12 +131,12 @@ def load(_context: Any, array: Any, _start: Any) -> Any:
 
 @intrinsic
 def repeated(_context: Any, array: Any, _index: Any) -> Any:
-    """The element at this flat index, in every lane."""
+    """The element at this flat index of a contiguous array, in every lane."""
 
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return _broadcast(builder, builder.load(_address(context, builder, array, *args)))
 
-    return Lanes(array.dtype)(array, types.intp), generate
+    return (Lanes(array.dtype)(array, types.intp), generate) if array.layout == "C" else None
 
 
 @intrinsic
