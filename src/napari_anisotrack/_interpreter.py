@@ -35,7 +35,7 @@ class HeldSetting:
         self, get: Callable[[], Any], put: Callable[[Any], Any], changed: Callable[[Any], Any]
     ) -> None:
         self._get, self._put, self._changed = get, put, changed
-        self._lock, self._usual = threading.RLock(), get()
+        self._lock, self._usual = threading.RLock(), None
         self._holders: set[object] = set()
 
     def hold(self, holder: object) -> None:
@@ -64,6 +64,22 @@ NO_FULL_COLLECTIONS = HeldSetting(
     gc.get_threshold, lambda limits: gc.set_threshold(*limits), lambda usual: (*usual[:2], 1_000_000)
 )
 """A full garbage collection, of which compiling sets off many, stops all threads for a third of a second."""
+
+
+def _blas_threads() -> dict[Any, int]:
+    from threadpoolctl import ThreadpoolController
+
+    return {each: each.num_threads for each in ThreadpoolController().select(user_api="blas").lib_controllers}
+
+
+def _set_blas_threads(counts: dict[Any, int]) -> None:
+    for library, count in counts.items():
+        library.set_num_threads(count)
+
+
+ONE_BLAS_THREAD = HeldSetting(_blas_threads, _set_blas_threads, lambda usual: dict.fromkeys(usual, 1))
+"""The threads of NumPy's matrix products spin while they wait, on the cores that ours need."""
+
 _QUICK_SWITCHES = HeldSetting(sys.getswitchinterval, sys.setswitchinterval, lambda _: _SWITCH_SECONDS)
 """The thread that draws would wait 5 ms for a busy one each time it needs the GIL."""
 

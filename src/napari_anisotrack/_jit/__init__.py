@@ -48,15 +48,10 @@ def _tuned(maker: str, function: Callable[..., Any], **options: Any) -> Any:
         return None
 
 
-def kernel(function: Callable[..., Any], *, nogil: bool = True) -> Any:
+def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first call: serial, without the GIL, and cached on disk where there is room for it."""
     # numba's own cache would keep stale code, so without ours there is none.
-    return _tuned("kernel", function, nogil=nogil) or numba.njit(function, nogil=nogil, **_OPTIONS)
-
-
-def brief_kernel(function: Callable[..., Any]) -> Any:
-    """A kernel that keeps the GIL, because it is done sooner than a thread could get the GIL back."""
-    return kernel(function, nogil=False)
+    return _tuned("kernel", function, nogil=True) or numba.njit(function, nogil=True, **_OPTIONS)
 
 
 def subroutine(function: Callable[..., Any]) -> Any:

@@ -9,7 +9,7 @@ from inspect import signature
 from types import SimpleNamespace
 from typing import Any, Literal
 
-from llvmlite.binding import parse_assembly
+from llvmlite import binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -18,61 +18,71 @@ Kind = Literal["kernel", "subroutine", "compact"]
 # They look for closures, `with` and array expressions to rewrite, and code that works does so without them.
 _IDLE_PASSES = {"with_lifting", "inline_closure_likes", "nopython_rewrites"}
 _HOOKS = (
-    "_optimize_final_module",
-    "_finalize_final_module",
     "add_linking_library",
     "add_ir_module",
     "add_llvm_module",
     "enable_object_caching",
     "finalize",
-    "get_llvm_str",
     "get_pointer_to_function",
     "codegen",
 )
 _ARGUMENTS = ("typingctx", "targetctx", "library"), ("codegen", "name")
 
 
-class _Unoptimised(JITCodeLibrary):
-    """LLVM's intermediate code, which other libraries link in."""
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
 class _Linking(JITCodeLibrary):
-    """Links in each of the functions that it calls, directly or not, once and at the end."""
+    """Takes in each function that it calls, directly or not, once and at the end.
+
+    own, called: LLVM's intermediate code, as text. foreign: the libraries of numba's own functions.
+    """
 
     def __init__(self, codegen: Any, name: str) -> None:
         super().__init__(codegen, name)
-        self.called: dict[Any, None] = {}
+        self.own: list[str] = []
+        self.called: dict[str, None] = {}
+        self.foreign: dict[Any, None] = {}
+
+    def add_ir_module(self, module: Any) -> None:
+        self.own.append(str(module))
 
     def add_linking_library(self, library: Any) -> None:
-        self.called |= (
-            {library.own: None} | library.called if isinstance(library, _Subroutine) else {library: None}
-        )
+        if isinstance(library, _Subroutine):
+            self.called |= dict.fromkeys(library.own) | library.called
+            self.foreign |= library.foreign
+        else:
+            self.foreign[library] = None
 
     def finalize(self) -> None:
-        for library in self.called:
+        whole, *parts = map(llvm.parse_assembly, [*self.own, *self.called])
+        called = parts[len(self.own) - 1 :]
+        inner = [each.name for part in called for each in part.functions if not each.is_declaration]
+        for part in parts:
+            whole.link_in(part)
+        for name in inner:
+            whole.get_function(name).linkage = "internal"
+        whole.verify()
+        with suppress(AttributeError):  # of an older llvmlite
+            _tidy(whole)
+        self.add_llvm_module(whole)
+        for library in self.foreign:
             super().add_linking_library(library)
         super().finalize()
 
+    def _optimize_functions(self, _module: Any) -> None:
+        """The whole is optimised next, so `_tidy` is enough here."""
 
-class _Subroutine(_Linking, _Unoptimised):
-    """It is put together only for a caller that numba's own pipeline compiles. Others take `own` and `called`."""
 
-    def __init__(self, codegen: Any, name: str) -> None:
-        super().__init__(codegen, name)
-        self.own = _Unoptimised(codegen, name)
+def _tidy(module: Any) -> None:
+    """Put variables into registers, and drop the reference counts that cancel."""
+    passes, machine = llvm.ModulePassManager(), llvm.Target.from_default_triple().create_target_machine()
+    passes.add_sroa_pass()
+    passes.add_simplify_cfg_pass()
+    passes.add_instruction_combine_pass()
+    passes.add_refprune_pass()
+    passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
 
-    def add_ir_module(self, module: Any) -> None:
-        self.own.add_ir_module(module)
 
-    def finalize(self) -> None:
-        self.add_llvm_module(parse_assembly(self.own.get_llvm_str()))
-        super().finalize()
+class _Subroutine(_Linking):
+    """It is put together only for a caller that numba's own pipeline compiles."""
 
     def get_pointer_to_function(self, name: str) -> int:
         return 0
@@ -88,6 +98,7 @@ class _Compact(_Subroutine):
         for function in module.functions:
             if not function.is_declaration:
                 function.attributes.add("optsize")
+                function.attributes.add("noinline")
         super().add_ir_module(module)
 
 

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._interpreter import NO_FULL_COLLECTIONS
+from .._interpreter import NO_FULL_COLLECTIONS, ONE_BLAS_THREAD
 from ..data import Cancel, Flag, InputError, Motion, Population, Progress, Result, TracksLike
 from ..data.edits import listed
 from ..data.flags import Finding, consistent
@@ -107,32 +108,37 @@ def population(
         for name, (each, group, grouping) in inputs.items()
         for movie, (part, ids) in parts_of(each, track_ids).items()
     ]
-    for name, each, ids, group, grouping in movies:
-        members = members_of(each, grouping, ids, keywords, threads, progress, cancel)
-        context = members.prepared.context
-        units.add((context.length_unit, context.time_unit))
-        if len(units) > 1:
+    with ONE_BLAS_THREAD.held(), ThreadPoolExecutor(threads, thread_name_prefix="anisotrack") as pool:
+        for name, each, ids, group, grouping in movies:
+            members = members_of(each, grouping, ids, keywords, threads, progress, cancel)
+            context = members.prepared.context
+            units.add((context.length_unit, context.time_unit))
+            if len(units) > 1:
+                raise InputError(
+                    "The inputs are not in the same units. Give each its pixel size and frame interval."
+                )
+            for own, part in members.groups.groupby(members.groups, dropna=False, observed=True):
+                if sample := _sample(name, members, part.index.to_numpy(), pool, progress, cancel):
+                    samples[own if group is None else group].append(sample)
+        if not samples:
             raise InputError(
-                "The inputs are not in the same units. Give each its pixel size and frame interval."
+                "There is no track of two points or more. Link the spots first, or choose other tracks."
             )
-        for own, part in members.groups.groupby(members.groups, dropna=False, observed=True):
-            if sample := _sample(name, members, part.index.to_numpy(), progress, cancel):
-                samples[own if group is None else group].append(sample)
-    if not samples:
-        raise InputError(
-            "There is no track of two points or more. Link the spots first, or choose other tracks."
+        if progress:
+            progress("Fitting the population", 0, 0)
+        plain = {
+            "by": by if isinstance(by, str) else None,
+            "track_ids": track_ids,
+            **plain_keywords(keywords),
+        }
+        given = {name: value for name, value in plain.items() if value is not None}
+        return _assemble(
+            samples,
+            context.settings,
+            dict(zip(("length_unit", "time_unit"), units.pop(), strict=True)),
+            given,
+            cancel,
         )
-    if progress:
-        progress("Fitting the population", 0, 0)
-    plain = {"by": by if isinstance(by, str) else None, "track_ids": track_ids, **plain_keywords(keywords)}
-    given = {name: value for name, value in plain.items() if value is not None}
-    return _assemble(
-        samples,
-        context.settings,
-        dict(zip(("length_unit", "time_unit"), units.pop(), strict=True)),
-        given,
-        cancel,
-    )
 
 
 def own_population(result: Result) -> Population | None:
@@ -193,7 +199,12 @@ def _inputs(source: Any, by: Any) -> dict[str, tuple[Source, Any, Grouping]]:
 
 
 def _sample(
-    name: str, members: Members, indices: np.ndarray, progress: Progress | None, cancel: Cancel
+    name: str,
+    members: Members,
+    indices: np.ndarray,
+    pool: Executor,
+    progress: Progress | None,
+    cancel: Cancel,
 ) -> _Sample | None:
     prepared = members.prepared
     tell = progress or (lambda *_: None)
@@ -212,16 +223,16 @@ def _sample(
     checked = checked[:: sizes[checked].sum() // _POINTS_CHECKED + 1]
     tracks = {index: tracks[index] for index in used[checked]}
     own = np.where(np.isin(motions, EXPLAINS_AXIS), members.d_means[used], np.nan)
-    distribution = fit_distribution(joined, prepared.context.observation, cancel, own)
+    distribution = fit_distribution(joined, prepared.context.observation, cancel, own, pool.map)
 
     may_be_rod, dt = members.may_be_rod[used], prepared.context.dt
     tables = partial(
-        rod_tables, distribution, may_be_rod, dt, members.threads, partial(tell, "Looking for rods"), cancel
+        rod_tables, distribution, may_be_rod, dt, pool, partial(tell, "Looking for rods"), cancel
     )
+    spread, msd = pool.submit(distribution.spread, cancel), pool.submit(ensemble_msd, distribution, dt)
     (rods,) = tables([distribution.camera])
     is_open = prepared.context.observation == (None, None)
     refine = partial(tables, distribution.like_cameras() if is_open else [distribution.camera])
-    spread, msd = distribution.spread(cancel), ensemble_msd(distribution, dt)
     scales = sizes_of(distribution)[checked]
 
     def doubt(found: Rods) -> Finding | None:
@@ -241,12 +252,12 @@ def _sample(
         prepared.ids[used],
         may_be_rod,
         distribution,
-        spread,
+        spread.result(),
         rods,
         refine,
         seen,
         tumbles,
-        msd,
+        msd.result(),
         findings,
         doubt,
         members.flags,

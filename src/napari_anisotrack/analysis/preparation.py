@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from ..data import Cancel, InputError, Result, Tracks, TracksLike
-from ..data.calibration import fits_in_frame, measured_angles, second_conversion, unit_lengths
+from ..data.calibration import measured_angles, second_conversion, unit_lengths
 from ..data.clock import TIME_IN_FRAMES, seconds_per_unit, times_in_frames
 from ..data.flags import Finding, Flag
+from ..data.limits import fits_in_frame
 from ..data.result import DRIFT_COLUMNS
 from ..data.several import rows_by_movie
 from ..data.spots import ELONGATION

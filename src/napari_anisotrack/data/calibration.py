@@ -94,11 +94,6 @@ def second_conversion(calibration: Calibration) -> Finding | None:
     )
 
 
-def fits_in_frame(exposure: float, dt: float) -> bool:
-    # A little slack, because a frame interval is often a rounded figure or a mean of timestamps.
-    return 0 <= exposure <= 1.02 * dt
-
-
 def unit_lengths(calibration: Calibration) -> np.ndarray:
     """The length of a coordinate unit along (y, x), in the calibration's length unit."""
     return (calibration.pixel_size or 1.0) * np.array([calibration.pixel_aspect, 1.0])

@@ -331,7 +331,7 @@ class Finding(NamedTuple):
 
     @property
     def note(self) -> str:
-        return self.flag.wording.format(**self.details)
+        return self.flag.wording.format_map(self.details) if self.details else self.flag.wording
 
 
 def by_importance(flags: Iterable[Flag]) -> list[Flag]:

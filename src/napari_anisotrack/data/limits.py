@@ -10,3 +10,8 @@ SMALLEST_SCALE, LARGEST_SCALE = 1e-15, 1e15
 
 def is_in_range(value: float) -> bool:
     return SMALLEST_SCALE <= value <= LARGEST_SCALE
+
+
+def fits_in_frame(exposure: float, dt: float) -> bool:
+    # A little slack, because a frame interval is often a rounded figure or a mean of timestamps.
+    return 0 <= exposure <= 1.02 * dt

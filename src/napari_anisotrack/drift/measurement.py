@@ -141,14 +141,14 @@ def _with_own_anisotropy(
     index, last = np.arange(len(own)), count.cumsum()[track]
     first = last - count[track]
 
-    def between(start: np.ndarray, stop: np.ndarray) -> np.ndarray:
-        return running[np.clip(stop, first, last)] - running[np.clip(start, first, last)]
+    def around(reach: int) -> np.ndarray:
+        return running[np.minimum(index + (reach + 1), last)] - running[np.maximum(index - reach, first)]
 
     # Only a track whose axis clearly persists has an expected square.
     expected, best = np.zeros_like(own), np.full(len(count), 4.0)
+    adjacent = around(1)  # they share a point, and with it noise
     for memory in _MEMORIES:
-        # Adjacent steps share a point, and with it noise.
-        nearby = between(index - memory, index - 1) + between(index + 2, index + memory + 1)
+        nearby = around(memory) - adjacent
         agreement = (squares * nearby.conj()).real
         total = np.bincount(track, agreement)
         evidence = total / np.sqrt(2 * np.bincount(track, agreement**2) + 1e-12)

@@ -25,14 +25,12 @@ def run_other_kernels() -> None:
     from .context import Context
     from .motions.hints import survey_each
     from .motions.rivals import fit_rivals, misfit
-    from .population.distribution import TrackSet, fit_distribution
     from .significance.direction import direction_p_values
 
     steps = _walk()
     cleaned = clean(steps, Context(_UNKNOWN, EstimationSettings(), "pixel", "frame"))
     misfit(fit_rivals(cleaned, survey_each([cleaned])[0], may_be_rod=True, is_line=True)[0].fitted)
     direction_p_values([cleaned.sphere.white], [steps.kind], 0)
-    fit_distribution(TrackSet.of(steps, np.zeros(1, int)), Observation((0.0, 0.0), 0.0), Cancel())
 
 
 if __name__ == "__main__":

@@ -75,16 +75,15 @@ def maximise_each(innovations: InnovationsOfEach, limits: np.ndarray) -> list[Sc
         np.array(limits[:, 0].clip(limits[:, 1], limits[:, 2]), order="C"),
         np.full(count, _LONGEST_MOVE),
     )
-    errors, variances, starts = innovations(candidates_around(trials), radii > 0)
+    errors, variances, starts = innovations(candidates_around(trials), radii != 0)
     shapes = (count, size), count, (count, size), (count, size, size), len(errors), (len(errors), size)
     best = x, heights, gradient, information, residuals, scores = tuple(map(np.empty, shapes))
-    for done in range(_MOST_PASSES + 1):
-        if (
-            not _advance(errors, variances, starts, boxes, done == 0, trials, radii, *best)
-            or done == _MOST_PASSES
-        ):
+    _advance(errors, variances, starts, boxes, True, trials, radii, *best)
+    for _ in range(_MOST_PASSES):
+        if not radii.any():
             break
-        errors, variances, _ = innovations(candidates_around(trials), radii > 0)
+        errors, variances, _starts = innovations(candidates_around(trials), radii != 0)
+        _advance(errors, variances, starts, boxes, False, trials, radii, *best)
     return [
         Scored(x[k], height, gradient[k], information[k], residuals[rows], scores[rows])
         for k, (height, rows) in enumerate(zip(heights.tolist(), slices(starts), strict=True))
@@ -106,11 +105,10 @@ def _advance(
     information: np.ndarray,
     residuals: np.ndarray,
     scores: np.ndarray,
-) -> bool:
-    """Keep each trial that is better, and set the next; or end its search, with a radius of 0. True if any goes on."""
-    goes_on = False
+) -> None:
+    """Keep each trial that is better, and set the next; or end its search, with a radius of 0."""
     for k in range(len(trials)):
-        if not radii[k] > 0:
+        if not radii[k]:
             continue
         first, end, move = starts[k], starts[k + 1], zeros(x.shape[1])
         height, longest = -0.5 * (end - first) * math.log(2 * math.pi), 0.0
@@ -127,10 +125,8 @@ def _advance(
             _score(errors[first:end], variances[first:end], best, residuals[first:end], scores[first:end])
         if best_move(best, boxes[k], radii[k], move) > _TOLERANCE:
             moved(best.x, move, boxes[k], trials[k])
-            goes_on = True
         else:
             radii[k] = 0.0
-    return goes_on
 
 
 @compact_borrowing

@@ -1,12 +1,15 @@
 """The settings of an estimation."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from ..data import Result, Settings
+from ..data import Settings
 from ..data.limits import LARGEST_SCALE
 from ..data.region import FramesSetting, RegionSetting
+
+if TYPE_CHECKING:  # the process that compiles the grid engine does without pandas
+    from ..data import Result
 
 NoiseSetting = float | tuple[float, float] | Literal["points", "immobile"] | None
 DriftSetting = Literal["auto", "ensemble", "immobile", "none"]
@@ -93,7 +96,7 @@ def plain_keywords(keywords: dict[str, Any]) -> dict[str, Any]:
     return EstimationSettings(**keywords).model_dump(mode="json", include=set(keywords))
 
 
-def settings_of(result: Result) -> EstimationSettings:
+def settings_of(result: "Result") -> EstimationSettings:
     """Those with which a result was made. One from before a setting existed was made without what it turns on."""
     earlier = {} if "motion" in result.estimates else {"motions": False, "angles": "hidden"}
     earlier |= {} if "geometry" in result.estimates else {"geometry": "plane"}

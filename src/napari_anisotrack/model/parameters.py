@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ..data import InputError
-from ..data.calibration import fits_in_frame
+from ..data.limits import fits_in_frame
 
 Noise = float | tuple[float, float]
 """Localisation error (standard deviation): one level, or (along, across) the body axis."""

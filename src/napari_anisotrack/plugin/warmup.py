@@ -38,6 +38,7 @@ def is_compiling() -> bool:
 def _run_each_step() -> None:
     """First what every run needs, and then what only some tracks and images call for."""
     from ..analysis.estimation import estimate
+    from ..analysis.populations import population
     from ..inference.first_run import run_other_kernels
     from ..model.movies import simulate_movie
     from ..model.tracks import simulate
@@ -45,7 +46,8 @@ def _run_each_step() -> None:
 
     rods = track(simulate_movie(40, (64, 64), rods=1, spheres=0, stuck=0).movie, workers=1)
     points = simulate(100, n_tracks=3).points
-    estimate(points, workers=1)
+    result = estimate(points, workers=1)
     run_other_kernels()
+    population(result, workers=1)
     estimate(rods, workers=1)
     estimate(points.assign(measured_angle=points["true_theta"]), workers=1)

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from .filters import SIGMAS_PER_DIAMETER
 from .neighbours import by_frame, tree_of
 
+BLEND_COLUMNS = ["frame", "y", "x", "intensity", "size", "aspect_ratio"]
 _ROUND = np.log(1.25)
 _BLENDED = np.log(1.3)
 _PAST = 5

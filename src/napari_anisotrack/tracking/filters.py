@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import ndimage
 
-from .._jit import inlined, kernel
+from .._jit import compact_borrowing, kernel
 from .._jit.arrays import empty, zeros
 from .._jit.lanes import WIDTH, load, repeated, store
 from .._jit.order import smaller
@@ -28,7 +28,12 @@ def smooth(image: np.ndarray, sigma: float) -> np.ndarray:
         return image
     wide = image if image.shape[1] >= _RUN else np.pad(image, ((0, 0), (0, _RUN - image.shape[1])))
     result = np.empty(wide.shape, dtype=np.float32)
-    _convolve(np.ascontiguousarray(wide, np.float32), *_taps(sigma, image.shape), result)
+    _convolve(
+        np.ascontiguousarray(wide, np.float32).ravel(),
+        *_taps(sigma, image.shape),
+        result.ravel(),
+        wide.shape[1],
+    )
     return np.ascontiguousarray(result[:, : image.shape[1]])
 
 
@@ -95,25 +100,32 @@ def _band(diameter: float) -> tuple[float, float, float]:
 
 @kernel
 def _convolve(
-    image: np.ndarray, weights: np.ndarray, rows: np.ndarray, columns: np.ndarray, result: np.ndarray
+    image: np.ndarray,
+    weights: np.ndarray,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    result: np.ndarray,
+    width: int,
 ) -> None:
-    """Filter both axes with symmetric `weights`. `rows` and `columns` index the mirrored image."""
-    reach, width, end = len(weights) // 2, image.shape[1], len(columns) - len(weights) // 2
+    """Filter both axes of a flat image with symmetric `weights`. `rows` and `columns` index the mirrored image."""
+    reach, end = len(weights) // 2, len(columns) - len(weights) // 2
     line, down, along = (
         zeros(width + 2 * reach, np.float32),
         empty(len(weights), np.int64),
         empty(len(weights), np.int64),
     )
-    for row in range(len(image)):
+    for tap in range(len(weights)):
+        along[tap] = tap
+    for row in range(len(image) // width):
         for tap in range(len(weights)):
-            down[tap], along[tap] = rows[row + tap] * width, tap
+            down[tap] = rows[row + tap] * width
         _filter_line(image, down, weights, line, reach, width)
         for at in range(reach):
             line[at], line[end + at] = line[reach + columns[at]], line[reach + columns[end + at]]
         _filter_line(line, along, weights, result, row * width, width)
 
 
-@inlined
+@compact_borrowing
 def _filter_line(
     source: np.ndarray, starts: np.ndarray, weights: np.ndarray, target: np.ndarray, first: int, width: int
 ) -> None:

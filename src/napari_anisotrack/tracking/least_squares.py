@@ -55,7 +55,7 @@ def fit_all(
     moves. Where there is no spot, its height becomes 0 and its error is left as it was. `stretch` gets
     plus and cross over sharp; for a round fit, after the first step that an elliptical one would take from it.
     """
-    system = zeros((7, 8))
+    system = zeros((8, 8))
     pending = zeros(len(spots), np.bool_)
     for sweep in range(_SWEEPS + 1):
         for index in range(len(spots)):
@@ -156,13 +156,13 @@ def _reshape(spot: np.ndarray, system: np.ndarray, pace: float, radius: float) -
 @borrowing
 def _newton_step(patch: np.ndarray, n_free: int, system: np.ndarray) -> bool:
     """Leaves the step in the last column of `system`. False if there is none."""
-    return _solve(patch, 7, system) if n_free == 7 else _solve(patch, 5, system)
+    normal_equations(patch, n_free, system)
+    return _solve(7, system) if n_free == 7 else _solve(5, system)
 
 
 @inlined
-def _solve(patch: np.ndarray, size: int, system: np.ndarray) -> bool:
+def _solve(size: int, system: np.ndarray) -> bool:
     """By symmetric elimination in place."""
-    normal_equations(patch, size, system)
     for i in range(size):
         if not system[i, i] > 0:
             return False

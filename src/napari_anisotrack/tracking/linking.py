@@ -11,7 +11,7 @@ from ..data import Cancel, InputError, Progress, Spots, Tracks
 from ..data.region import Span, is_selected
 from ..data.several import rows_by_movie
 from ..data.tracks import is_3d, sealed, with_true_times
-from .blends import find_blends
+from .blends import BLEND_COLUMNS, find_blends
 from .chains import Timeline, timeline_of, track_ids
 from .notes import alternation_notes, linking_notes
 from .search_range import suggest_search_range
@@ -120,7 +120,7 @@ def link_spots(
         is_kept = np.bincount(ids)[ids] >= min_length
         weighing = pool.submit(wrong_link_probabilities, timeline, ids, is_kept, search_range)
         if settings.drop_blends and len(table):
-            by_track = table.iloc[order].assign(frame=timeline.ticks[order])
+            by_track = table[BLEND_COLUMNS].iloc[order].assign(frame=timeline.ticks[order])
             is_clear = ~pool.submit(find_blends, ids[order], by_track).result()
         doubts = weighing.result()
     if not is_clear.all():
@@ -143,11 +143,8 @@ def link_spots(
     points = table.iloc[rows[kept]].assign(track_id=(is_long.cumsum() - 1)[ids[kept]], wrong_link=wrong[kept])
     if blended:
         points["wrong_link"] = with_hidden_particles(points, blended)
-    tracks = Tracks(points, spots.calibration, spots.source, spots.notes, spots.settings)
 
-    notes += (alternating := alternation_notes(timeline)) or linking_notes(
-        tracks.points, search_range, blended
-    )
+    notes += (alternating := alternation_notes(timeline)) or linking_notes(points, search_range, blended)
     if not alternating and 2 * kept.sum() < len(rows) and suggest_search_range(timeline).is_chance:
         notes.append(
             "The spots of successive frames lie no closer than those of distant frames, so any link may be "
@@ -164,7 +161,7 @@ def link_spots(
             f"Dropped {(~is_long).sum()} tracks of fewer than {min_length} points, which held "
             f"{(~kept).sum()} of the {len(rows)} spots."
         )
-    return sealed(replace(tracks, notes=(*tracks.notes, *notes)))
+    return sealed(Tracks(points, spots.calibration, spots.source, (*spots.notes, *notes), spots.settings))
 
 
 def _as_spots(spots: Any) -> Spots:

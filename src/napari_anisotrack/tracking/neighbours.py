@@ -10,7 +10,7 @@ CROWDED = 0.5
 
 def tree_of(places: np.ndarray) -> KDTree:
     """Built for a single round of questions."""
-    return KDTree(places, balanced_tree=False, compact_nodes=False)
+    return KDTree(places, 16, balanced_tree=False, compact_nodes=False)
 
 
 def neighbour_distances(frames: np.ndarray, positions: np.ndarray) -> np.ndarray:
@@ -18,7 +18,7 @@ def neighbour_distances(frames: np.ndarray, positions: np.ndarray) -> np.ndarray
     distances = []
     for frame in np.unique(frames[np.linspace(0, len(frames) - 1, _FRAMES_SAMPLED).astype(int)]):
         here = positions[slice(*np.searchsorted(frames, [frame, frame + 1]))]
-        distances.append(KDTree(here).query(here, k=2)[0][:, 1])
+        distances.append(tree_of(here).query(here, k=2)[0][:, 1])
     return np.concatenate(distances)
 
 

@@ -133,22 +133,32 @@ def linearise(patch: np.ndarray, spot: np.ndarray, row: int, column: int, radius
             store(patch, (SLOPES + CROSS) * size + k, -1.0 * value * dx * dy)
 
 
-@inlined
+@borrowing
 def normal_equations(patch: np.ndarray, n_free: int, system: np.ndarray) -> None:
-    """Fill `system` with J'WJ, and its last column with J'W(residuals).
+    """Fill `system` with J'WJ, and its last column with J'W(residuals). It is symmetric, so a few tiles cover it."""
+    last = RESIDUAL - SLOPES
+    _fill_tile(patch, (Y, X), (Y, X, HEIGHT, LEVEL), system)
+    _fill_tile(patch, (HEIGHT, LEVEL), (HEIGHT, LEVEL, SHARP, last), system)
+    _fill_tile(patch, (SHARP, last), (Y, X, SHARP, last), system)
+    if n_free > PLUS:
+        _fill_tile(patch, (PLUS, CROSS), (Y, X, HEIGHT, LEVEL), system)
+        _fill_tile(patch, (PLUS, CROSS), (SHARP, PLUS, CROSS, last), system)
 
-    Its callers give `n_free` as a constant, so that a row's sums stay in registers.
-    """
-    size, zero, found = patch.shape[1], fill(patch, 0.0), scratch(WIDTH, np.float32)
-    for i in range(n_free):
-        a = b = c = d = e = f = g = h = zero
-        for k in range(SLOPES * size, (SLOPES + 1) * size, WIDTH):
-            slope = load(patch, i * size + k)
-            a, b = a + slope * load(patch, k), b + slope * load(patch, size + k)
-            c, d = c + slope * load(patch, 2 * size + k), d + slope * load(patch, 3 * size + k)
-            e, h = e + slope * load(patch, 4 * size + k), h + slope * load(patch, 7 * size + k)
-            if n_free > PLUS:
-                f, g = f + slope * load(patch, 5 * size + k), g + slope * load(patch, 6 * size + k)
-        store(found, 0, totals((a, b, c, d, e, f, g, h)))
-        for j in range(8):
-            system[i, j] = found[j]
+
+@inlined
+def _fill_tile(
+    patch: np.ndarray, rows: tuple[int, ...], columns: tuple[int, ...], system: np.ndarray
+) -> None:
+    """Two rows and four columns, whose sums stay in registers; and their mirror image."""
+    size, found = patch.shape[1], scratch(WIDTH, np.float32)
+    a = b = c = d = e = f = g = h = fill(patch, 0.0)
+    for k in range(SLOPES * size, (SLOPES + 1) * size, WIDTH):
+        upper, lower = load(patch, rows[0] * size + k), load(patch, rows[1] * size + k)
+        first, second = load(patch, columns[0] * size + k), load(patch, columns[1] * size + k)
+        third, fourth = load(patch, columns[2] * size + k), load(patch, columns[3] * size + k)
+        a, b, c, d = a + upper * first, b + upper * second, c + upper * third, d + upper * fourth
+        e, f, g, h = e + lower * first, f + lower * second, g + lower * third, h + lower * fourth
+    store(found, 0, totals((a, b, c, d, e, f, g, h)))
+    for k in range(8):
+        row, column = rows[k >> 2], columns[k & 3]
+        system[row, column] = system[column, row] = found[k]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import brief_kernel, compact, kernel, subroutine
+from ..._jit import compact, kernel, subroutine
 from ..._jit.arrays import empty, zeros
 from ..._jit.order import larger, smaller
 from ..cleaning import Cleaned
@@ -168,7 +168,7 @@ def _hints_of(white: np.ndarray, long_axis: float, brief_axis: float, count: int
     return Hints(lowest_of_both**2, lowest**2, highest**2, oscillation, switching**2, lifetime)
 
 
-@brief_kernel
+@kernel
 def leftover_correlation(residuals: np.ndarray) -> tuple[float, float]:
     """`_portmanteau` of one axis's residuals, which must be complex."""
     return _portmanteau(residuals)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._jit import borrowing, inlined, kernel
 from ..._jit.arrays import scratch
+from ..._jit.lanes import WIDTH, load, store
 from ..._jit.order import smaller
 from ...data import InputError
 
@@ -98,7 +99,7 @@ def smooth(moves: Moves, values: np.ndarray, resolution: float) -> Smoothed:
     values *= moves.worth
     shape, others = (rows, columns, values.shape[1]), np.zeros(values.shape)
     totals, products = np.zeros(shape), np.zeros((*shape, shape[-1]))
-    work = np.zeros(totals.size), np.empty(rows * columns, np.int64)
+    work = np.zeros(totals.size + WIDTH), np.empty(rows * columns, np.int64)
     _smooth(
         xy, values, moves.starts.astype(np.int64), columns, totals.ravel(), products.ravel(), others, *work
     )
@@ -145,7 +146,8 @@ def _spread_steps(
     """Add each step's Gaussian to `own`. Lists where the cells that it reaches begin, and returns their number."""
     count, used, last = values.shape[1], 0, -1
     size = _SIDE * count
-    down, line = scratch(_SIDE), scratch(size)
+    # Lines are added in whole vectors, which end in zeros.
+    down, line = scratch(_SIDE), scratch(size + WIDTH)
     for step in range(len(xy)):
         left, top = int(xy[step, 0] + 0.5) - _REACH, int(xy[step, 1] + 0.5) - _REACH
         _fill_bell(left - xy[step, 0], down)
@@ -159,9 +161,8 @@ def _spread_steps(
             for j in range(_SIDE * (corner != last)):
                 if own[at + j * count] == 0:
                     touched[used], used = at + j * count, used + 1
-            cells = own[at : at + size]
-            for k in range(size):
-                cells[k] += down[i] * line[k]
+            for k in range(0, size, WIDTH):
+                store(own, at + k, load(own, at + k) + down[i] * load(line, k))
         last = corner
     return used
 

@@ -5,9 +5,9 @@ smoothing (Silverman et al., J. R. Stat. Soc. B 52, 271, 1990). The tracks share
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -172,7 +172,7 @@ class Distribution:
                 self.camera._replace(noise=self.camera.noise + self.camera.noise_error),
             )
             tables = self.likelihood[some], _likelihood(sample, self.log_d, noisier, self.own[some])[0]
-            first, second = (_em(table, self.weights, 80, cancel, settled=0.0) for table in tables)
+            first, second = (_em(table, self.weights, 80, cancel, may_settle=False) for table in tables)
             # The median itself may jump from one species to another, which the replicates hold already.
             middle = np.linspace(0.4, 0.6, 5)
             moves = np.subtract(
@@ -183,9 +183,16 @@ class Distribution:
 
 
 def fit_distribution(
-    tracks: TrackSet, observation: Observation, cancel: Cancel, own: np.ndarray | None = None
+    tracks: TrackSet,
+    observation: Observation,
+    cancel: Cancel,
+    own: np.ndarray | None = None,
+    each: Callable[..., Iterator[float]] = map,
 ) -> Distribution:
-    """`own` is as in Distribution. Such tracks, which are not free, have no say in the noise."""
+    """`own` is as in Distribution. Such tracks, which are not free, have no say in the noise.
+
+    each: a `map`, which may use threads.
+    """
     own = np.full(len(tracks.starts) - 1, np.nan) if own is None else own
     n_steps = tracks.sums(tracks.kinds == STEP)
     frames = np.maximum(tracks.sums(tracks.rows[:, 3] * (tracks.kinds <= MISSING)), BRIEFEST)
@@ -201,14 +208,20 @@ def fit_distribution(
     is_free = np.isnan(own) & (apparent > 0)
     free = np.flatnonzero(is_free) if is_free.any() else np.arange(len(own))
     sample = tracks.take(free[:: len(tracks.kinds) // _POINTS_FOR_NOISE + 1])
-    camera = _fit_camera(sample, observation, log_d, small, tracks.longest_exposure, cancel)
+    camera = _fit_camera(sample, observation, log_d, small, tracks.longest_exposure, cancel, each)
     likelihood = _likelihood(tracks, log_d, camera, own)[0]
     weights = _em(likelihood, np.full(len(log_d), 1 / len(log_d), np.float32), 400, cancel)
     return Distribution(tracks, camera, log_d, likelihood, weights, own)
 
 
 def _fit_camera(
-    tracks: TrackSet, observation: Observation, log_d: np.ndarray, unit: float, longest: float, cancel: Cancel
+    tracks: TrackSet,
+    observation: Observation,
+    log_d: np.ndarray,
+    unit: float,
+    longest: float,
+    cancel: Cancel,
+    each: Callable[..., Iterator[float]],
 ) -> Camera:
     """What `observation` leaves open. `unit` is about the largest variance that the noise can have, and `longest`
     the longest exposure.
@@ -220,23 +233,32 @@ def _fit_camera(
         return Camera(given or 0.0, observation.exposure or 0.0)
     uniform, n_steps = np.full(len(log_d), 1 / len(log_d)), int((tracks.kinds == STEP).sum()) or 1
 
-    def loss(x: np.ndarray) -> float:
+    @cache
+    def loss(noise: float, exposure: float) -> float:
         # Its differences are taken, so EM must always go equally far.
-        likelihood, highest = _likelihood(tracks, log_d, Camera(x[0] * unit, x[1]), dtype=np.float64)
-        return (
-            -float(np.log(likelihood @ _em(likelihood, uniform, 40, cancel, settled=0.0)).sum() + highest)
-            / n_steps
-        )
+        likelihood, highest = _likelihood(tracks, log_d, Camera(noise * unit, exposure), dtype=np.float64)
+        weights = _em(likelihood, uniform, 40, cancel, may_settle=False)
+        return -float(np.log(likelihood @ weights).sum() + highest) / n_steps
 
-    noises = (0.0, None) if given is None else (given / unit,) * 2
+    noises = (0.0, math.inf) if given is None else (given / unit,) * 2
     exposures = (0.0, longest) if observation.exposure is None else (observation.exposure,) * 2
-    start = [0.2 if given is None else given / unit, np.mean(exposures)]
-    options = {"ftol": 0.01 / n_steps / max(abs(loss(np.array(start))), 1), "eps": 1e-5, "maxfun": 60}
-    best = minimize(loss, start, method="L-BFGS-B", bounds=[noises, exposures], options=options)
+    low, high = np.transpose([noises, exposures])
+
+    def with_slopes(x: np.ndarray) -> tuple[float, np.ndarray]:
+        nudges = np.where(x + 1e-5 > high, -1e-5, 1e-5)
+        here, *near = each(loss, *np.vstack([x, x + np.diag(nudges * (low < high))]).T.tolist())
+        return here, np.subtract(near, here) / nudges
+
+    start = np.array([0.2 if given is None else given / unit, np.mean(exposures)])
+    options = {"ftol": 0.01 / n_steps / max(abs(with_slopes(start)[0]), 1), "maxfun": 20}
+    best = minimize(
+        with_slopes, start, jac=True, method="L-BFGS-B", bounds=[noises, exposures], options=options
+    )
     # The exposure acts much as a negative noise does, so this stands for the uncertainty of both.
-    nudge = np.array([0.02 * (best.x[0] + 0.5), 0.0])
-    curvature = n_steps * (loss(best.x + 2 * nudge) - 2 * loss(best.x + nudge) + best.fun) / nudge[0] ** 2
-    return Camera(float(best.x[0] * unit), float(best.x[1]), unit / math.sqrt(max(curvature, 1.0)))
+    (noise, exposure), nudge = best.x.tolist(), 0.02 * (best.x[0] + 0.5)
+    near, far = each(loss, [noise + nudge, noise + 2 * nudge], [exposure] * 2)
+    curvature = n_steps * (far - 2 * near + loss(noise, exposure)) / nudge**2
+    return Camera(noise * unit, exposure, unit / math.sqrt(max(curvature, 1.0)))
 
 
 def _likelihood(
@@ -259,7 +281,8 @@ def _likelihood(
             centres = np.log(own[part][known]).clip(log_d[0], log_d[-1])[:, None]
             logs[known] = -np.diff(starts)[known, None] / 8 * (log_d - centres) ** 2
         highest = logs.max(axis=1, keepdims=True)
-        table[part], total = np.exp(np.maximum(logs - highest, -_DEPTH)), total + float(highest.sum())
+        np.exp(np.subtract(logs, highest, out=logs).clip(-_DEPTH, out=logs), out=table[part])
+        total += float(highest.sum())
     return table, total
 
 
@@ -269,7 +292,7 @@ def _em(
     rounds: int,
     cancel: Cancel,
     counts: np.ndarray | float = 1.0,
-    settled: float = _SETTLED,
+    may_settle: bool = True,
 ) -> np.ndarray:
     """With (tracks, replicates) `counts`, `weights` has a column for each replicate."""
     apart = np.subtract.outer(*[np.arange(len(weights))] * 2) / _SMOOTHING
@@ -279,7 +302,9 @@ def _em(
         cancel.check()
         before, weights = weights, smoothing @ (weights * (likelihood.T @ (counts / (likelihood @ weights))))
         weights /= weights.sum(axis=0)
-        if settled and np.abs((weights - before).cumsum(axis=0)).max() < settled / math.sqrt(len(likelihood)):
+        if may_settle and np.abs((weights - before).cumsum(axis=0)).max() < _SETTLED / math.sqrt(
+            len(likelihood)
+        ):
             break
     return weights
 

@@ -6,18 +6,17 @@ makes them, have classes of their own among the other particles, so that they do
 
 import math
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.special import logsumexp
 
 from ...data import Cancel
-from ..engines.grid.entry import filter_each
-from ..engines.grid.objective import bins_to_resolve
 from ..engines.grid.observation import Parameters
 from ..engines.grid.rotation import FASTEST
+from ..engines.grid.table import log_likelihoods
 from ..thresholds import FOLLOWABLE, MISJUDGED
 from .distribution import Camera, Distribution
 
@@ -53,16 +52,21 @@ class RodTable(NamedTuple):
     def between(self, log_ratios: np.ndarray, log_turns: np.ndarray, rows: slice = slice(None)) -> np.ndarray:
         """(tracks, ratios, turns) between the nodes. `log_turns` is per unit of time."""
         per_frame = np.clip(log_turns + math.log(self.dt), self.log_turns[0], self.log_turns[-1])
-        by_ratio = CubicSpline(self.log_ratios, np.eye(len(self.log_ratios)))(log_ratios)
-        by_turn = CubicSpline(self.log_turns, np.eye(len(self.log_turns)))(per_frame)
+        by_ratio, by_turn = _splines(*self.log_ratios)(log_ratios), _splines(*self.log_turns)(per_frame)
         return (by_ratio @ self.rods[rows] @ by_turn.T).astype(np.float32)
+
+
+@lru_cache(maxsize=16)
+def _splines(*nodes: float) -> CubicSpline:
+    """Each node's weight in what lies between them."""
+    return CubicSpline(nodes, np.eye(len(nodes)))
 
 
 def rod_tables(
     distribution: Distribution,
     may_be_rod: np.ndarray,
     dt: float,
-    threads: int,
+    pool: Executor,
     tell: Callable[[int, int], None],
     cancel: Cancel,
     cameras: Sequence[Camera],
@@ -95,18 +99,16 @@ def rod_tables(
     def work(part: np.ndarray) -> np.ndarray:
         rows, kinds, starts = distribution.tracks.take(part)
         rows = (rows / [math.sqrt(unit), math.sqrt(unit), unit, 1]).astype(np.float32)
-        bins = [bins_to_resolve(each, 0.0, int(sizes[part].max()), 1.6) for each in distinct]
-        heights = filter_each(rows, kinds, starts, list(distinct), bins, 2 * nodes[part] / unit, cancel)
-        factors = logsumexp(heights[places] - heights[0], b=weights[part], axis=3)
-        return factors.transpose(0, 2, 1).astype(np.float32)
+        heights = log_likelihoods(rows, kinds, starts, list(distinct), 2 * nodes[part] / unit, cancel)
+        factors = np.logaddexp.reduce((heights - heights[0] + np.log(weights[part])).transpose(2, 0, 1))
+        return factors[places].transpose(0, 2, 1).astype(np.float32)
 
     tasks = np.split(chosen, np.flatnonzero(np.diff(sizes[chosen].cumsum() // _TASK_POINTS)) + 1)
     parts, done = [np.empty((len(cameras), 0, len(shapes)), np.float32)], 0
     tell(done, len(chosen))
-    with ThreadPoolExecutor(threads, thread_name_prefix="anisotrack") as pool:
-        for part in pool.map(work, filter(len, tasks)):
-            parts.append(part)
-            tell(done := done + part.shape[1], len(chosen))
+    for part in pool.map(work, filter(len, tasks)):
+        parts.append(part)
+        tell(done := done + part.shape[1], len(chosen))
     shape, n_known = (len(chosen), len(log_ratios), len(log_turns)), int((~may_be_rod).sum())
     return [
         RodTable(

@@ -17,7 +17,7 @@ from ..engines import Estimate
 from ..thresholds import FOLLOWABLE, LEAST_RATIO, MIXTURE_FREEDOM
 from .rod_table import LOG_RATIOS, LOG_TURNS, RodTable
 
-_SHAPE, _ZOOMS, _DRAWS, _CHUNK = (13, 11, 21), 2, 32, 500
+_SHAPE, _ZOOMS, _DRAWS, _CHUNK = (13, 11, 21), 2, 32, 50
 
 Refine = Callable[[np.ndarray, np.ndarray], list[RodTable]]
 """A movie's tables at these log ratios and log turns a frame: one, or three for evenly spaced exposures."""
@@ -194,15 +194,15 @@ def _mixture(tables: Sequence[RodTable], rod: tuple[float, ...] | None) -> tuple
 def _surface(table: RodTable, axes: list[np.ndarray], others: np.ndarray, cancel: Cancel) -> np.ndarray:
     """The log-likelihood by log ratio, log D_theta and share."""
     shares = axes[2].clip(1e-9, 1 - 1e-6)
-    surface, shares = np.full(_SHAPE, others.sum(dtype=float)), shares.astype(np.float32)
-    surface += table.n_surely_known * np.log1p(-axes[2].clip(max=1 - 1e-6))
+    surface = np.full(_SHAPE, others.sum(dtype=float)) + table.n_surely_known * np.log1p(-shares)
+    mixtures = np.array([1 - shares, shares], np.float32)
     for first in range(0, len(others), _CHUNK):
         cancel.check()
         rows = slice(first, first + _CHUNK)
         odds = (table.between(axes[0], axes[1], rows) - others[rows, None, None])[..., None]
         top = np.maximum(odds, 0)
-        mixed = (1 - shares) * np.exp(-np.minimum(top, 60)) + shares * np.exp(np.maximum(odds - top, -60))
-        surface += np.log(mixed).sum(axis=0, dtype=float) + top.sum(axis=0, dtype=float)
+        mixed = np.exp(np.concatenate([-top, odds - top], axis=3).clip(-60)).reshape(-1, 2) @ mixtures
+        surface += np.log(mixed, out=mixed).reshape(-1, *_SHAPE).sum(axis=0) + top.sum(axis=0, dtype=float)
     return surface
 
 

@@ -3,8 +3,7 @@
 import numpy as np
 
 from ...data import Calibration
-from ...data.calibration import fits_in_frame
-from ...data.limits import is_in_range
+from ...data.limits import fits_in_frame, is_in_range
 from ..errors import listed
 from .stack import Stack
 

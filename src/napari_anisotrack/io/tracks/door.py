@@ -90,7 +90,9 @@ def _repaired(tracks: Tracks) -> Tracks:
     points, notes = tracks.points, list(tracks.notes)
     if any(heading(str(name)).key in GROUPS for name in points):
         points = tell_movies_apart(points, notes)
-    if (np.diff(points["frame"]) == 0).any() and points.duplicated(list(KEY_COLUMNS)).any():
+    is_again = np.diff(points["frame"]) == 0
+    beside_alike = np.append(is_again, False) | np.append(False, is_again)
+    if is_again.any() and points[beside_alike].duplicated(list(KEY_COLUMNS)).any():
         points = one_position_a_frame(points, notes)
     if list(points.columns).count("measured_angle") == 1:
         angles = pd.to_numeric(points["measured_angle"], errors="coerce")

@@ -11,15 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._jit import compact, kernel
-from ....data import Cancel, Cancelled
+from ...._jit.references import by_reference
+from ....data import Cancelled
 from ...steps import slices
 from .observation import Parameters, parameters_at
-from .posterior import Posterior, fill_heights, fill_posterior
+from .posterior import Posterior, fill_posterior
 from .problem import Problem, size_of
 from .profiles import PIVOTS, Cutoffs, climb_held, fill_edges
 from .search import Maxima, Modes, empty_modes, follow_maxima, search_maxima
 
-_SEARCH, _FOLLOW, _EDGES, _HOLD, _SMOOTH, _FILTER = range(6)
+_SEARCH, _FOLLOW, _EDGES, _HOLD, _SMOOTH = range(5)
 
 
 class _Job(NamedTuple):
@@ -27,7 +28,7 @@ class _Job(NamedTuple):
 
     numbers, priors: what differs between the problems. given: the job's own arguments.
     modes, spheres, tops: `Maxima`, which a search finds and the profiles need.
-    factors, series, probabilities: by row, for `fill_posterior`. scales: for `fill_heights`.
+    factors, series, probabilities: by row, for `fill_posterior`.
     found: the ends of the intervals; a point and its height; or log-likelihoods.
     """
 
@@ -40,7 +41,6 @@ class _Job(NamedTuple):
     factors: np.ndarray = np.empty((0, 0), np.float32)
     series: np.ndarray = np.empty((0, 0))
     probabilities: np.ndarray = np.empty((0, 0))
-    scales: np.ndarray = np.empty((0, 0))
     found: np.ndarray = np.empty((0, 0, 0))
 
 
@@ -113,21 +113,6 @@ def smooth(
     ]
 
 
-def filter_each(
-    rows: np.ndarray,
-    kinds: np.ndarray,
-    starts: np.ndarray,
-    values: Sequence[Parameters],
-    bins: Sequence[int],
-    scales: np.ndarray,
-    cancel: Cancel,
-) -> np.ndarray:
-    """(values, tracks, nodes) each track's log-likelihood at its multiples of the coefficients."""
-    job = _Job(np.column_stack([values, bins]), scales=scales, found=np.zeros((len(values), *scales.shape)))
-    _finish(_FILTER, Problem(rows, kinds, stop=cancel.flag), starts, job)
-    return job.found
-
-
 def _job_from(maxima: Sequence[Maxima], given: np.ndarray) -> _Job:
     modes, spheres, *tops = zip(*maxima, strict=True)
     stacked = Modes(*map(np.array, zip(*modes, strict=True)))
@@ -139,15 +124,11 @@ def _run(kind: int, problems: Sequence[Problem], job: _Job) -> np.ndarray:
     rows, kinds, _, *numbers, priors = list(zip(*problems, strict=True))[:11]
     joined = problems[0]._replace(rows=np.concatenate(rows), kinds=np.concatenate(kinds))
     starts = np.cumsum([0, *map(len, kinds)])
-    _finish(kind, joined, starts, job._replace(numbers=np.column_stack(numbers), priors=np.array(priors)))
-    return starts
-
-
-def _finish(kind: int, joined: Problem, starts: np.ndarray, job: _Job) -> None:
-    """A kernel that is stopped leaves its arrays half filled, and no caller may see those."""
-    _work(kind, joined, starts, job)
+    _work(kind, joined, starts, job._replace(numbers=np.column_stack(numbers), priors=np.array(priors)))
+    # A kernel that is stopped leaves its arrays half filled, and no caller may see those.
     if joined.stop[0]:
         raise Cancelled
+    return starts
 
 
 @kernel
@@ -156,21 +137,8 @@ def _work(kind: int, joined: Problem, starts: np.ndarray, job: _Job) -> None:
         given = job.given[index]
         if joined.stop[0]:
             return
-        if kind == _FILTER:
-            fill_heights(
-                joined.rows,
-                joined.kinds,
-                starts,
-                parameters_at(job.given, index),
-                int(given[-1]),
-                job.scales,
-                job.found[index],
-            )
-            continue
         rows = slice(starts[index], starts[index + 1])
-        problem = _problem(
-            joined, joined.rows[rows], joined.kinds[rows], job.numbers[index], job.priors[index]
-        )
+        problem = by_reference(_problem(joined, rows, job.numbers[index], job.priors[index]))
         if kind == _SMOOTH:
             job.found[index, 0, 0] = fill_posterior(
                 problem,
@@ -187,8 +155,8 @@ def _work(kind: int, joined: Problem, starts: np.ndarray, job: _Job) -> None:
             )
             continue
         x, gradient, curvature, value, converged, bins = job.modes
-        modes = Modes(
-            x[index], gradient[index], curvature[index], value[index], converged[index], bins[index]
+        modes = by_reference(
+            Modes(x[index], gradient[index], curvature[index], value[index], converged[index], bins[index])
         )
         sphere, tops = job.spheres[index], job.tops[index]
         maxima = Maxima(modes, sphere, tops[0], tops[1], tops[2] > 0)
@@ -204,12 +172,10 @@ def _work(kind: int, joined: Problem, starts: np.ndarray, job: _Job) -> None:
 
 
 @compact
-def _problem(
-    joined: Problem, rows: np.ndarray, kinds: np.ndarray, own: np.ndarray, prior: np.ndarray
-) -> Problem:
+def _problem(joined: Problem, rows: slice, own: np.ndarray, prior: np.ndarray) -> Problem:
     return Problem(
-        rows,
-        kinds,
+        joined.rows[rows],
+        joined.kinds[rows],
         joined.nuisance,
         own[0],
         own[1],

@@ -49,6 +49,7 @@ from .update import (
     carry_moments,
     centred,
     innovation_of,
+    lengthened,
     paired,
     through_blind,
     through_centring,
@@ -60,19 +61,16 @@ _AHEAD, _CACHED_ROWS = 6, 1000
 
 @inlined
 def _spread_of(like: np.ndarray, spreads: np.ndarray, state: int, idle: float) -> Spread:
-    """idle: the row's time beyond the briefest's, as a multiple of that. The walk goes on through it unseen."""
-    lead_a, link_a, carry_a = spreads[state, 0], spreads[state, 1], spreads[state, 2]
-    lead_b, link_b, carry_b = spreads[state, 3], spreads[state, 4], spreads[state, 5]
-    if idle:
-        lead_a += idle * (lead_a + 2 * link_a + carry_a)
-        lead_b += idle * (lead_b + 2 * link_b + carry_b)
-    return Spread(
-        fill(like, lead_a),
-        fill(like, link_a),
-        fill(like, carry_a),
-        fill(like, lead_b),
-        fill(like, link_b),
-        fill(like, carry_b),
+    return lengthened(
+        Spread(
+            fill(like, spreads[state, 0]),
+            fill(like, spreads[state, 1]),
+            fill(like, spreads[state, 2]),
+            fill(like, spreads[state, 3]),
+            fill(like, spreads[state, 4]),
+            fill(like, spreads[state, 5]),
+        ),
+        idle,
     )
 
 
@@ -85,7 +83,7 @@ def _timing(model: Dynamics, mixings: np.ndarray, duration: float, following: fl
 
 @inlined
 def _through_idle(by: Spread, idle: float) -> Spread:
-    """The adjoint of `_spread_of`."""
+    """The adjoint of `lengthened`."""
     along, across = idle * by.lead_a, idle * by.lead_b
     return Spread(
         by.lead_a + along,

@@ -33,9 +33,9 @@ _MOST_BINS = 256
 _MOST_CELLS = 10_000_000
 
 
-@compact
-def bins_to_resolve(values: Parameters, own_noise: float, span: int, width: float) -> int:
-    """Enough bins that one is no wider than `width` standard deviations of the angle's posterior."""
+@inlined
+def bins_wanted(values: Parameters, own_noise: float, span: int, width: float) -> float:
+    """So many that one is `width` standard deviations of the angle's posterior wide."""
     step_a, step_b, d_theta, noise_a, noise_b, exposure = values[:6]
     # The fast state shows the angle best.
     fastest = state_of(values, 1)[1]
@@ -46,7 +46,13 @@ def bins_to_resolve(values: Parameters, own_noise: float, span: int, width: floa
     )
     # Fast rotation mixes all bins with all, at a cost that grows as their square.
     most = _MOST_BINS // 4 if d_theta > 0.02 else _MOST_BINS
-    return WIDEST * larger(1, math.ceil(smaller(math.pi * math.sqrt(precision) / width, most) / WIDEST))
+    return smaller(math.pi * math.sqrt(precision) / width, most)
+
+
+@compact
+def bins_to_resolve(values: Parameters, own_noise: float, span: int, width: float) -> int:
+    """`bins_wanted`, in whole vectors."""
+    return WIDEST * larger(1, math.ceil(bins_wanted(values, own_noise, span, width) / WIDEST))
 
 
 @inlined

@@ -10,7 +10,7 @@ from ...._jit.order import larger, smaller
 from .. import ARC_MASS
 from .cells import MOMENTS, empty_score, make_grid
 from .messages import backward, forward, segment_end, sized_forward
-from .objective import NEGLIGIBLE_TAP, dynamics_of, set_dynamics
+from .objective import NEGLIGIBLE_TAP, dynamics_of
 from .observation import Parameters, state_count
 from .problem import Problem
 
@@ -104,26 +104,3 @@ def fill_posterior(
                 probabilities[row, k] = posterior[k]
         first = end
     return log_likelihood
-
-
-@compact
-def fill_heights(
-    rows: np.ndarray,
-    kinds: np.ndarray,
-    starts: np.ndarray,
-    values: Parameters,
-    bins: int,
-    scales: np.ndarray,
-    heights: np.ndarray,
-) -> None:
-    """Add to `heights` each track's log-likelihood at each of its multiples of the coefficients."""
-    grid = make_grid(rows, bins, 0, 1)
-    model = dynamics_of(values, rows, grid, NEGLIGIBLE_TAP, rows[:0])
-    for track in range(len(scales)):
-        for node in range(scales.shape[1]):
-            set_dynamics(model, values, scales[track, node])
-            first = starts[track]
-            while first < starts[track + 1]:
-                end = segment_end(kinds, first)
-                heights[track, node] += forward(rows, kinds, first, end, model, grid)
-                first = end

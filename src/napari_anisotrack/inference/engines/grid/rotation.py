@@ -11,7 +11,7 @@ import numpy as np
 
 from ...._jit import compact_borrowing, inlined, subroutine
 from ...._jit.arrays import scratch
-from ...._jit.lanes import WIDEST
+from ...._jit.lanes import WIDTH
 from ...._jit.order import larger, smaller
 
 FASTEST = 2.5
@@ -41,6 +41,11 @@ def lag_class(lag: float) -> int:
     return smaller(larger(int(2 * math.log2(lag) + _ONE_FRAME + 0.5), 0), LAGS - 1)
 
 
+@inlined
+def lag_of(k: int) -> float:
+    return 2 ** ((k - _ONE_FRAME) / 2)
+
+
 @compact_borrowing
 def fill_mixings(
     d_theta: float, rows: np.ndarray, negligible: float, taps: np.ndarray, mixings: np.ndarray
@@ -51,7 +56,7 @@ def fill_mixings(
         briefest, longest = smaller(briefest, rows[row, 3]), larger(longest, rows[row, 3])
     bins = len(taps) // LAGS
     for k in range(lag_class(briefest), lag_class(longest) + 1):
-        lag, own = 2 ** ((k - _ONE_FRAME) / 2), taps[k * bins : (k + 1) * bins]
+        lag, own = lag_of(k), taps[k * bins : (k + 1) * bins]
         reach, waves = _fill_mixing(d_theta * lag, bins, negligible, own)
         mixings[k, 0], mixings[k, 1], mixings[k, 2] = reach, waves, k * bins
         for j in range(larger(reach + 1, waves)):
@@ -61,8 +66,8 @@ def fill_mixings(
 
 @inlined
 def most_waves(bins: int) -> int:
-    """With the fewest bins, two harmonics cost as much as all the neighbours."""
-    return _MOST_WAVES if bins > WIDEST else 5
+    """Where one vector holds all bins, two harmonics cost as much as all the neighbours."""
+    return _MOST_WAVES if bins > WIDTH else 5
 
 
 @inlined

@@ -82,6 +82,16 @@ def _turn_back(x: Any, y: Any, cosine: Any, sine: Any) -> Any:
 
 
 @inlined
+def lengthened(spread: Spread, idle: float) -> Spread:
+    """idle: the row's time beyond the briefest's, as a multiple of that. The walk goes on through it unseen."""
+    lead_a, link_a, carry_a, lead_b, link_b, carry_b = spread
+    if idle:
+        lead_a += idle * (lead_a + 2 * link_a + carry_a)
+        lead_b += idle * (lead_b + 2 * link_b + carry_b)
+    return Spread(lead_a, link_a, carry_a, lead_b, link_b, carry_b)
+
+
+@inlined
 def innovation_of(prior: Message, trig: Trig, dx: Any, dy: Any, spread: Spread, own: Any) -> Innovation:
     """`own` is the point's own noise variance."""
     error_a, error_b = _turn_back(dx - prior.x, dy - prior.y, trig.cos, trig.sin)
