@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from napari_anisotrack._jit.lanes import WIDTH, total
-from napari_anisotrack.inference.engines.grid.cells import MOMENTS, make_grid
+from napari_anisotrack.inference.engines.grid.cells import MOMENTS, SERIES, make_grid
 from napari_anisotrack.inference.engines.grid.mixing import damp_waves, mix_neighbours
 from napari_anisotrack.inference.engines.grid.rotation import Mixing, fill_mixings, lag_class
 
@@ -18,7 +18,7 @@ def _turned(moments, d_theta, negligible):
     fill_mixings(d_theta, moments[:0], negligible, grid.taps, grid.mixings)
     reach, waves, first = grid.mixings[lag_class(1.0)]
     mixing, size, slope = Mixing(reach, waves, first), MOMENTS * (bins + WIDTH), 0.0
-    for series in (0, len(grid.waves) * WIDTH):
+    for series in (0, SERIES):
         for i, k in np.ndindex(moments.shape):
             grid.moments[0, 0, i, k] = moments[i, k]
         if waves:

@@ -140,6 +140,18 @@ def repeated(_context: Any, array: Any, _index: Any) -> Any:
 
 
 @intrinsic
+def repeated_pair(_context: Any, array: Any, _index: Any) -> Any:
+    """The element at this flat index in the even lanes, and the next in the odd ones."""
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        kind, address = ir.VectorType(context.get_value_type(array.dtype), 2), _address(context, builder, array, *args)
+        pair = builder.load(builder.bitcast(address, kind.as_pointer()), align=4, typ=kind)
+        return _shuffle(builder, pair, pair, [0, 1] * (WIDTH // 2))
+
+    return Lanes(array.dtype)(array, types.intp), generate
+
+
+@intrinsic
 def store(_context: Any, array: Any, _start: Any, _value: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         address = _address(context, builder, array, args[0], args[1])
@@ -216,6 +228,17 @@ def totals(_context: Any, several: Any) -> Any:
         return vectors[0]
 
     return several.dtype(several), generate
+
+
+@intrinsic
+def pair_sums(_context: Any, first: Any, _second: Any) -> Any:
+    """In each four lanes: the sums of the two pairs that `first` has there, and then those of `second`."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        picks = [four + at for four in range(0, WIDTH, 4) for at in (0, 2, WIDTH, WIDTH + 2)]
+        return builder.fadd(*(_shuffle(builder, *args, [at + odd for at in picks]) for odd in range(2)))
+
+    return first(first, first), generate
 
 
 @intrinsic

@@ -69,7 +69,8 @@ def whitened(rows: np.ndarray, kinds: np.ndarray, step: float, net_noise: float)
     isotropic_filter(rows, kinds, step, net_noise, trace)
     for row in range(len(kinds)):
         if kinds[row] == STEP:
-            white[row] = complex(trace[row, 0], trace[row, 1]) * (1 / math.sqrt(trace[row, 2]))
+            scale = 1 / math.sqrt(trace[row, 2])
+            white[row] = complex(trace[row, 0] * scale, trace[row, 1] * scale)
     return white
 
 

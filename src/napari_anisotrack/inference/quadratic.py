@@ -30,20 +30,27 @@ def solve(matrix: np.ndarray, free: np.ndarray, vector: np.ndarray, work: np.nda
     """Solve in place the rows where `free` is 1. False if that part of `matrix` is not positive definite."""
     size = len(vector)
     for i in range(size):
-        for j in range(size):
-            work[i, j] = matrix[i, j] if free[i] and free[j] else 1.0 * (i == j)
-    for i in range(size):
-        if not work[i, i] > 1e-9 * abs(matrix[i, i]) * free[i]:
-            return False
-        for j in range(i + 1, size):
-            factor = work[j, i] / work[i, i]
-            vector[j] -= factor * vector[i]
-            for k in range(i + 1, size):
-                work[j, k] -= factor * work[i, k]
-    for i in range(size - 1, -1, -1):
-        for j in range(i + 1, size):
+        if not free[i]:
+            continue
+        # One row of the factors L D L', with L below the diagonal, D's inverse on it, and D L' above.
+        pivot = matrix[i, i]
+        for j in range(i):
+            rest = 0.0
+            if free[j]:
+                rest = matrix[j, i]
+                for k in range(j):
+                    rest -= work[j, k] * work[k, i]
+            work[j, i], work[i, j] = rest, rest * work[j, j] if free[j] else 0.0
+            pivot -= work[i, j] * rest
             vector[i] -= work[i, j] * vector[j]
-        vector[i] /= work[i, i]
+        if not pivot > 1e-9 * abs(matrix[i, i]):
+            return False
+        work[i, i] = 1 / pivot
+    for i in range(size - 1, -1, -1):
+        if free[i]:
+            vector[i] *= work[i, i]
+            for j in range(i + 1, size):
+                vector[i] -= work[j, i] * vector[j] if free[j] else 0.0
     return True
 
 

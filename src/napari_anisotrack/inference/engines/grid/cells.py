@@ -9,7 +9,7 @@ from ...._jit import compact, inlined
 from ...._jit.arrays import empty, zeros
 from ...._jit.lanes import WIDEST, WIDTH, load, repeated, store
 from ...._jit.order import larger
-from .rotation import LAGS, fill_waves, most_waves
+from .rotation import LAGS, MOST_WAVES, fill_waves
 from .update import (
     Message,
     Trig,
@@ -17,6 +17,7 @@ from .update import (
 
 MOMENTS = 6
 SLOTS = MOMENTS + 1
+SERIES = MOMENTS * WIDEST
 ISOTROPIC = 0
 """A number of bins that selects the isotropic model, in which one noise level stands for both axes."""
 
@@ -54,8 +55,9 @@ class Grid(NamedTuple):
 
     trig: (4, bins) each bin's `Trig`.
     taps, mixings: (lags * bins, 2) and (lags, 3), from `rotation.fill_mixings`.
-    waves: (waves, bins) from `rotation.fill_waves`.
-    series: (rows, states, waves, WIDTH) what the rotation after each row leaves of each wave in the six moments.
+    waves, paired_waves: from `rotation.fill_waves`.
+    series: (rows, states, SERIES) what the rotation after each row leaves of each wave in the six moments. A vector
+        holds one moment's cosines and sines, and further waves follow after six vectors.
     moments: (3, states, 6, bins + WIDTH) the moments, or in the backward pass their adjoints; the same after the
         rotation; and its derivative. The circle goes on for a vector, so that one can be loaded from any bin.
     history: (rows, states, 7, bins) for each row the `Message` before it, given the earlier points; then the
@@ -68,6 +70,7 @@ class Grid(NamedTuple):
     taps: np.ndarray
     mixings: np.ndarray
     waves: np.ndarray
+    paired_waves: np.ndarray
     series: np.ndarray
     moments: np.ndarray
     history: np.ndarray
@@ -84,15 +87,16 @@ def make_grid(like: np.ndarray, bins: int, kept_rows: int, states: int) -> Grid:
         cosine, sine = math.cos(math.pi * k / bins), math.sin(math.pi * k / bins)
         trig[0, k], trig[1, k] = cosine, sine
         trig[2, k], trig[3, k] = cosine * cosine - sine * sine, 2 * sine * cosine
-    waves = empty((most_waves(bins), bins), like.dtype)
-    fill_waves(trig, waves)
+    waves, paired = empty((2 * MOST_WAVES, bins), like.dtype), zeros((bins // 4, 2, WIDEST), like.dtype)
+    fill_waves(trig, waves, paired)
     return Grid(
         trig,
         empty((LAGS * bins, 2), like.dtype),
         empty((LAGS, 3), np.int64),
         waves,
-        empty((kept_rows + 1, states, len(waves), WIDTH), like.dtype),
-        empty((3, states, MOMENTS, bins + WIDTH), like.dtype),
+        paired,
+        empty((kept_rows + 1, states, SERIES), like.dtype),
+        zeros((3, states, MOMENTS, bins + WIDTH), like.dtype),
         empty((kept_rows + 1, states, SLOTS, bins), like.dtype),
         empty((states, SLOTS + states, WIDTH), like.dtype),
         is_round,
@@ -151,16 +155,4 @@ def plus(sums: Message, share: Any, part: Message) -> Message:
         sums.trace + share * part.trace,
         sums.difference + share * part.difference,
         sums.cross + share * part.cross,
-    )
-
-
-@inlined
-def repeated_six(array: np.ndarray, at: int) -> Message:
-    return Message(
-        repeated(array, at),
-        repeated(array, at + 1),
-        repeated(array, at + 2),
-        repeated(array, at + 3),
-        repeated(array, at + 4),
-        repeated(array, at + 5),
     )

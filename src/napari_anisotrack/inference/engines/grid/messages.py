@@ -30,6 +30,7 @@ from ...._jit.order import smaller
 from ...steps import START, STEP
 from .cells import (
     MOMENTS,
+    SERIES,
     SLOTS,
     Dynamics,
     Grid,
@@ -230,7 +231,7 @@ def sized_forward(
                         arriving = plus(arriving, fill(table, switching[origin, state]), part)
                     store_six(moments, source + block, pitch, arriving)
             if mixing.waves:
-                series = ((row - first) * (stride > 0) * states + state) * len(grid.waves) * WIDTH
+                series = ((row - first) * (stride > 0) * states + state) * SERIES
                 damp_waves(grid, mixing, bins, source, turned, series, series)
             else:
                 mix_neighbours(grid, mixing, bins, source, turned, 0)
@@ -255,7 +256,7 @@ def sized_backward(
     table, adjoints, history, sums = grid.trig, grid.moments, grid.history, grid.sums
     spreads, switching, start, _, _ = model
     pitch, zero = bins + WIDTH, fill(table, 0.0)
-    size, per_series = MOMENTS * pitch, len(grid.waves) * WIDTH
+    size = MOMENTS * pitch
     turned, slopes = states * size, 2 * states * size
     for state in range(states):
         for block in range(0, bins, WIDTH):
@@ -281,12 +282,12 @@ def sized_backward(
             )
             spread = _spread_of(table, spreads, 0, idle)
         dx, dy, own = repeated(rows, 4 * row), repeated(rows, 4 * row + 1), repeated(rows, 4 * row + 2)
-        series, evidence, turning = (row - first) * states * per_series, zero, zero
+        series, evidence, turning = (row - first) * states * SERIES, zero, zero
         for state in range(states):
-            at, own_series = state * size, series + state * per_series
+            at, own_series = state * size, series + state * SERIES
             if mixing.waves:
                 # The spare last row of the series takes the adjoint's.
-                spare = grid.series.size - per_series
+                spare = grid.series.size - SERIES
                 turning += damp_waves(grid, mixing, bins, at, turned + at, spare, own_series)
                 evidence += bins * repeated(grid.series, own_series)
             else:

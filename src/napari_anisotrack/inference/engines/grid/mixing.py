@@ -5,9 +5,11 @@ Places are flat indices into `Grid.moments` and `Grid.series`.
 
 from typing import Any
 
+import numpy as np
+
 from ...._jit import inlined
-from ...._jit.lanes import WIDTH, fill, load, repeated, store, totals
-from .cells import Grid, load_six, plus, repeated_six, store_six, times
+from ...._jit.lanes import WIDEST, WIDTH, fill, load, pair_sums, repeated, repeated_pair
+from .cells import MOMENTS, Grid, load_six, plus, store_six, times
 from .rotation import Mixing
 from .update import Message
 
@@ -42,29 +44,34 @@ def damp_waves(
     up to the log-likelihood's derivative by D_theta through this rotation, times the row's evidence.
     """
     moments, taps, pitch, first = grid.moments, grid.taps, bins + WIDTH, 2 * mixing.first
-    # A quarter turn apart, even harmonics are equal and odd ones opposite, which halves the work.
-    far = 0 if bins // 2 % WIDTH else bins // 2
-    for block in range(source, source + far, WIDTH):
-        here, there = load_six(moments, block, pitch), load_six(moments, block + far, pitch)
-        store_six(moments, block, pitch, plus(here, 1.0, there))
-        store_six(moments, block + far, pitch, plus(here, -1.0, there))
+    half, zero = bins // 2, fill(taps, 0.0)
+    # A quarter turn apart, even waves are equal and odd ones opposite, which halves the work.
+    for block in range(0, half, WIDTH):
+        here, there = load_six(moments, source + block, pitch), load_six(moments, source + half + block, pitch)
+        store_six(moments, target + block, pitch, plus(here, 1.0, there))
+        store_six(moments, source + block, pitch, plus(here, -1.0, there))
 
-    slope = zero = fill(taps, 0.0)
-    for wave in range(mixing.waves):
-        at = source + far * ((wave + 1) // 2 % 2)
-        sums = times(load(grid.waves, wave * bins), load_six(moments, at, pitch))
-        for block in range(WIDTH, bins - far, WIDTH):
-            sums = plus(sums, load(grid.waves, wave * bins + block), load_six(moments, at + block, pitch))
-        amplitudes = totals(sums)
-        slope += amplitudes * repeated(taps, first + 2 * wave + 1) * load(grid.series, forward + wave * WIDTH)
-        store(grid.series, series + wave * WIDTH, amplitudes * repeated(taps, first + 2 * wave))
+    slope, none = zero, Message(zero, zero, zero, zero, zero, zero)
+    for lane in range(0, 2 * mixing.waves, WIDTH):
+        even = odd = none
+        for k in range(0, half, 2):
+            at = k * WIDEST + lane
+            even = plus(even, load(grid.paired_waves, at), _repeated_pairs(moments, target + k, pitch))
+            odd = plus(odd, load(grid.paired_waves, at + WIDEST), _repeated_pairs(moments, source + k, pitch))
+        found, seen = _amplitudes(even, odd), load_six(grid.series, forward + MOMENTS * lane, WIDTH)
+        slope += load(taps, first + WIDEST + lane) * (
+            (found.weight * seen.weight + found.x * seen.x + found.y * seen.y)
+            + (found.trace * seen.trace + found.difference * seen.difference + found.cross * seen.cross)
+        )
+        store_six(grid.series, series + MOMENTS * lane, WIDTH, times(load(taps, first + lane), found))
 
+    far = 0 if half % WIDTH else half
     for block in range(0, bins - far, WIDTH):
-        even, odd = repeated_six(grid.series, series), Message(zero, zero, zero, zero, zero, zero)
-        for wave in range(1, mixing.waves, 4):
-            odd = _with_harmonic(odd, grid, series + wave * WIDTH, wave * bins + block, bins)
-        for wave in range(3, mixing.waves, 4):
-            even = _with_harmonic(even, grid, series + wave * WIDTH, wave * bins + block, bins)
+        even, odd = _repeated(grid.series, series), none
+        for wave in range(1, mixing.waves, 2):
+            odd = _with_wave(odd, grid, series, 2 * wave, block, bins)
+        for wave in range(2, mixing.waves, 2):
+            even = _with_wave(even, grid, series, 2 * wave, block, bins)
         if far:
             store_six(moments, target + block + far, pitch, plus(even, -1.0, odd))
         store_six(moments, target + block, pitch, plus(even, 1.0, odd))
@@ -72,6 +79,43 @@ def damp_waves(
 
 
 @inlined
-def _with_harmonic(sums: Message, grid: Grid, amplitudes: int, cosine: int, bins: int) -> Message:
-    sums = plus(sums, load(grid.waves, cosine), repeated_six(grid.series, amplitudes))
-    return plus(sums, load(grid.waves, cosine + bins), repeated_six(grid.series, amplitudes + WIDTH))
+def _with_wave(sums: Message, grid: Grid, series: int, cosine: int, block: int, bins: int) -> Message:
+    at = series + cosine + (MOMENTS - 1) * (cosine & -WIDTH)
+    sums = plus(sums, load(grid.waves, cosine * bins + block), _repeated(grid.series, at))
+    return plus(sums, load(grid.waves, (cosine + 1) * bins + block), _repeated(grid.series, at + 1))
+
+
+@inlined
+def _amplitudes(even: Message, odd: Message) -> Message:
+    return Message(
+        pair_sums(even.weight, odd.weight),
+        pair_sums(even.x, odd.x),
+        pair_sums(even.y, odd.y),
+        pair_sums(even.trace, odd.trace),
+        pair_sums(even.difference, odd.difference),
+        pair_sums(even.cross, odd.cross),
+    )
+
+
+@inlined
+def _repeated(series: np.ndarray, at: int) -> Message:
+    return Message(
+        repeated(series, at),
+        repeated(series, at + WIDTH),
+        repeated(series, at + 2 * WIDTH),
+        repeated(series, at + 3 * WIDTH),
+        repeated(series, at + 4 * WIDTH),
+        repeated(series, at + 5 * WIDTH),
+    )
+
+
+@inlined
+def _repeated_pairs(moments: np.ndarray, at: int, pitch: int) -> Message:
+    return Message(
+        repeated_pair(moments, at),
+        repeated_pair(moments, at + pitch),
+        repeated_pair(moments, at + 2 * pitch),
+        repeated_pair(moments, at + 3 * pitch),
+        repeated_pair(moments, at + 4 * pitch),
+        repeated_pair(moments, at + 5 * pitch),
+    )

@@ -11,12 +11,12 @@ import numpy as np
 
 from ...._jit import compact_borrowing, inlined, subroutine
 from ...._jit.arrays import scratch
-from ...._jit.lanes import WIDTH
+from ...._jit.lanes import WIDEST
 from ...._jit.order import larger, smaller
 
 FASTEST = 2.5
 """D_theta dt beyond which one frame's angle says nothing of the next: exp(-4 * 2.5) of it is left."""
-_MOST_WAVES = 11
+MOST_WAVES = 6
 """Derived: the constant and five harmonics. A rotation that leaves more also leaves the far bins so little weight
 that the series' rounding errors would swamp it."""
 
@@ -27,7 +27,7 @@ so many such lags, and one frame is this one."""
 
 
 class Mixing(NamedTuple):
-    """reach: the bins on either side that are mixed in. waves: the terms of the series. One of them is 0.
+    """reach: the bins on either side that are mixed in. waves: the terms of the series, each a cosine and a sine. One of them is 0.
     first: the row of the taps at which this mixing's begin.
     """
 
@@ -56,45 +56,46 @@ def fill_mixings(
         briefest, longest = smaller(briefest, rows[row, 3]), larger(longest, rows[row, 3])
     bins = len(taps) // LAGS
     for k in range(lag_class(briefest), lag_class(longest) + 1):
-        lag, own = lag_of(k), taps[k * bins : (k + 1) * bins]
-        reach, waves = _fill_mixing(d_theta * lag, bins, negligible, own)
-        mixings[k, 0], mixings[k, 1], mixings[k, 2] = reach, waves, k * bins
-        for j in range(larger(reach + 1, waves)):
-            own[j, 1] *= lag
+        mixings[k, 0], mixings[k, 1] = _fill_mixing(d_theta, lag_of(k), negligible, taps[k * bins : (k + 1) * bins])
+        mixings[k, 2] = k * bins
     return briefest
 
 
 @inlined
-def most_waves(bins: int) -> int:
-    """Where one vector holds all bins, two harmonics cost as much as all the neighbours."""
-    return _MOST_WAVES if bins > WIDTH else 5
+def fill_waves(trig: np.ndarray, waves: np.ndarray, paired: np.ndarray) -> None:
+    """Set the rows of `waves` to the cosine and the sine of 0, 2 theta, 4 theta and so on.
 
-
-@inlined
-def fill_waves(trig: np.ndarray, waves: np.ndarray) -> None:
-    """Set the rows to 1, cos 2 theta, sin 2 theta, cos 4 theta and so on."""
+    paired: (bins / 4, 2, 16) zeros, which get the same for each two bins of the first half: the even waves side by
+    side, and then the odd ones.
+    """
     bins = waves.shape[1]
     for k in range(bins):
-        waves[0, k], at = 1.0, 0
-        for wave in range(1, len(waves), 2):
+        at = 0
+        for row in range(0, 2 * MOST_WAVES, 2):
+            waves[row, k], waves[row + 1, k] = trig[2, at], trig[3, at]
             at = at + k - bins * (at + k >= bins)
-            waves[wave, k], waves[wave + 1, k] = trig[2, at], trig[3, at]
+    for k in range(bins >> 1):
+        for row in range(2 * MOST_WAVES):
+            paired[k >> 1, (row >> 1) & 1, (row & ~3) + 2 * (row & 1) + (k & 1)] = waves[row, k]
 
 
 @compact_borrowing
-def _fill_mixing(d_theta: float, bins: int, negligible: float, taps: np.ndarray) -> tuple[int, int]:
-    """Set each row of `taps` to a neighbour's factor and its derivative by d_theta, or a wave's and that of its log."""
-    harmonics = larger(
-        math.floor(smaller(math.sqrt(-math.log(negligible) / 4 / larger(d_theta, 1e-30)), bins)), 1
-    )
-    if 2 * harmonics + 1 > most_waves(bins):
-        return fill_taps(d_theta, bins, negligible, taps), 0
-    taps[0, 0], taps[0, 1] = 1 / bins, 0.0
-    for harmonic in range(1, harmonics + 1):
-        left = 2 * math.exp(-4 * harmonic * harmonic * d_theta) / bins
-        for wave in (2 * harmonic - 1, 2 * harmonic):
-            taps[wave, 0], taps[wave, 1] = left, -4 * harmonic * harmonic
-    return 0, 2 * harmonics + 1
+def _fill_mixing(d_theta: float, lag: float, negligible: float, taps: np.ndarray) -> tuple[int, int]:
+    """Set each row of `taps` to a neighbour's factor and its derivative by d_theta. Or set sixteen numbers to the
+    factors of the waves' cosines and sines, and the next sixteen to the derivatives of their logs.
+    """
+    bins, harmonics = len(taps), math.sqrt(-math.log(negligible) / 4 / larger(d_theta * lag, 1e-30))
+    if harmonics >= MOST_WAVES:
+        reach = fill_taps(d_theta * lag, bins, negligible, taps)
+        for j in range(reach + 1):
+            taps[j, 1] *= lag
+        return reach, 0
+    waves = larger(math.floor(harmonics), 1) + 1
+    for wave in range(WIDEST // 2):
+        rate = -4 * wave * wave * lag
+        taps[wave, 0] = taps[wave, 1] = (2 - (wave == 0)) * math.exp(rate * d_theta) / bins if wave < waves else 0.0
+        taps[WIDEST // 2 + wave, 0] = taps[WIDEST // 2 + wave, 1] = rate
+    return 0, waves
 
 
 @inlined

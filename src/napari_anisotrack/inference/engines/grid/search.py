@@ -150,23 +150,25 @@ def _scan_speeds(problem: Problem, sphere: np.ndarray, box: np.ndarray) -> Scan:
     # Where D changes, the lengths of the steps say nothing of an axis.
     is_uneven = problem.states > 1 or len(problem.scales) > 0
     white, squares = whitened(problem.rows, problem.kinds, step, net_noise(step, noise, exposure)), 0.0
-    for z in white:
-        squares += z.real**2 + z.imag**2
+    for row in range(len(white)):
+        squares += white[row].real ** 2 + white[row].imag ** 2
     scan, memory = Scan(empty(_SPEEDS), empty(_SPEEDS), empty(_SPEEDS)), empty(_SPEEDS)
     for k in range(_SPEEDS):
         scan.turning[k] = box[0, TURNING] + (box[1, TURNING] - box[0, TURNING]) * k / (_SPEEDS - 1)
         memory[k] = math.exp(-4 * d_theta_of(problem, scan.turning[k]))
     real, imaginary, pairs, score, information = zeros((5, _SPEEDS))
     for row in range(len(white)):
-        z, seen = white[row] * white[row] * (problem.n_steps / squares), 1.0 * (problem.kinds[row] == STEP)
-        own, carried = seen * (z.real**2 + z.imag**2 - 2) / 4, problem.kinds[row] != START
+        x, y, seen = white[row].real, white[row].imag, 1.0 * (problem.kinds[row] == STEP)
+        scale, carried = problem.n_steps / squares, problem.kinds[row] != START
+        own = seen * (((x * x + y * y) * scale) ** 2 - 2) / 4
         if is_uneven:
-            z, own = z * (math.sqrt(2) / (abs(z) + 1e-30)), 0.0
+            scale, own = math.sqrt(2) / (x * x + y * y + 1e-30 / scale), 0.0
+        x, y = (x * x - y * y) * scale, 2 * x * y * scale
         for k in range(_SPEEDS):
-            score[k] += own + (z.real * real[k] + z.imag * imaginary[k]) / 2
+            score[k] += own + (x * real[k] + y * imaginary[k]) / 2
             information[k] += seen * (0.25 + pairs[k] / 2)
             fade = memory[k] * carried
-            real[k], imaginary[k] = (real[k] + z.real) * fade, (imaginary[k] + z.imag) * fade
+            real[k], imaginary[k] = (real[k] + x) * fade, (imaginary[k] + y) * fade
             pairs[k] = (pairs[k] + seen) * fade * fade
     for k in range(_SPEEDS):
         scan.z[k] = score[k] / math.sqrt(information[k])
