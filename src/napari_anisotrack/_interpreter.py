@@ -61,9 +61,10 @@ class HeldSetting:
 
 
 NO_FULL_COLLECTIONS = HeldSetting(
-    gc.get_threshold, lambda limits: gc.set_threshold(*limits), lambda usual: (*usual[:2], 1_000_000)
+    gc.get_threshold, lambda limits: gc.set_threshold(*limits), lambda usual: (usual[0], 1_000_000, 1_000_000)
 )
-"""A full garbage collection, of which compiling sets off many, stops all threads for a third of a second."""
+"""A full garbage collection, of which compiling sets off many, stops all threads for a third of a second. Only the
+youngest objects are collected."""
 
 
 def _blas_threads() -> dict[Any, int]:

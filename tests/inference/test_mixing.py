@@ -2,8 +2,8 @@ import numba
 import numpy as np
 import pytest
 
-from napari_anisotrack._jit.lanes import WIDTH, total
-from napari_anisotrack.inference.engines.grid.cells import MOMENTS, SERIES, make_grid
+from napari_anisotrack._jit.lanes import total
+from napari_anisotrack.inference.engines.grid.cells import MOMENTS, PITCH, SERIES, make_grid
 from napari_anisotrack.inference.engines.grid.mixing import damp_waves, mix_neighbours
 from napari_anisotrack.inference.engines.grid.rotation import Mixing, fill_mixings, lag_class
 
@@ -17,7 +17,7 @@ def _turned(moments, d_theta, negligible):
     bins, grid = moments.shape[1], make_grid(moments, moments.shape[1], 1, 1)
     fill_mixings(d_theta, moments[:0], negligible, grid.taps, grid.mixings)
     reach, waves, first = grid.mixings[lag_class(1.0)]
-    mixing, size, slope = Mixing(reach, waves, first), MOMENTS * (bins + WIDTH), 0.0
+    mixing, size, slope = Mixing(reach, waves, first), MOMENTS * PITCH, 0.0
     for series in (0, SERIES):
         for i, k in np.ndindex(moments.shape):
             grid.moments[0, 0, i, k] = moments[i, k]

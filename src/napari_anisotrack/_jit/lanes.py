@@ -144,7 +144,10 @@ def repeated_pair(_context: Any, array: Any, _index: Any) -> Any:
     """The element at this flat index in the even lanes, and the next in the odd ones."""
 
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        kind, address = ir.VectorType(context.get_value_type(array.dtype), 2), _address(context, builder, array, *args)
+        kind, address = (
+            ir.VectorType(context.get_value_type(array.dtype), 2),
+            _address(context, builder, array, *args),
+        )
         pair = builder.load(builder.bitcast(address, kind.as_pointer()), align=4, typ=kind)
         return _shuffle(builder, pair, pair, [0, 1] * (WIDTH // 2))
 

@@ -20,8 +20,9 @@ from ..inference.assessment import (
 )
 from .preparation import Prepared
 
-# Work is handed to the threads in tasks of about this many points.
-_TASK_POINTS = 4000
+_TASK_POINTS = 12_000
+"""Work is handed to the threads in tasks of about this many points. The last ones shrink to a sixth, so that all
+threads finish together."""
 
 Finished = dict[int, Assessment]
 """Assessments by the track's position in `Prepared.ids`."""
@@ -33,6 +34,15 @@ def thread_count(workers: int | None) -> int:
     if workers < 1:
         raise InputError(f"workers is {workers}. Give 1 or more, or leave it out to use every core.")
     return workers
+
+
+def _tasks_of(tracks: np.ndarray, sizes: np.ndarray, largest: int, threads: int) -> Iterator[np.ndarray]:
+    before, first = np.append(0, sizes.cumsum()), 0
+    while first < len(tracks):
+        size = min(max((before[-1] - before[first]) / (2 * threads + 1), largest / 6), largest)
+        end = int(before.searchsorted(before[first] + size))
+        yield tracks[first:end]
+        first = end
 
 
 class Fitting:
@@ -48,7 +58,7 @@ class Fitting:
         self._unanswered: set[Future[Finished]] = set()
         size = _TASK_POINTS if prepared.context.settings.engine == "grid" else 1
         only = np.arange(len(prepared.ids)) if only is None else only
-        self._tasks = np.split(only, np.flatnonzero(np.diff(prepared.starts[only] // size)) + 1)
+        self._tasks = list(_tasks_of(only, np.diff(prepared.starts)[only], size, threads))
 
     def __enter__(self) -> Self:
         _ = self._prepared.walks  # once, before the threads ask

@@ -37,6 +37,6 @@ def wrong_link_shares(points: pd.DataFrame, starts: np.ndarray) -> np.ndarray | 
 
 
 def with_wrong_links(assessment: Assessment, share: float) -> Assessment:
-    doubts = [Flag.WRONG_LINKS(share=share)] if share >= MANY_WRONG_LINKS else []
-    row = assessment.row | {"wrong_links": share}
-    return assessment._replace(row=row, findings=[*assessment.findings, *doubts])
+    if not share >= MANY_WRONG_LINKS:
+        return assessment
+    return assessment._replace(findings=[*assessment.findings, Flag.WRONG_LINKS(share=share)])

@@ -38,8 +38,10 @@ def track_table(prepared: Prepared, finished: dict[int, Assessment]) -> pd.DataF
     """The estimates of the tracks at these positions in `prepared.ids`."""
     order = sorted(finished)
     labels = {"track_id": prepared.ids[order], "n_points": np.diff(prepared.starts)[order]}
-    shares = prepared.wrong_links
-    rows = [finished[i] if shares is None else with_wrong_links(finished[i], shares[i]) for i in order]
+    rows = [finished[i] for i in order]
+    if prepared.wrong_links is not None:
+        labels["wrong_links"] = shares = prepared.wrong_links[order]
+        rows = list(map(with_wrong_links, rows, shares.tolist()))
     return estimates_table(labels, rows, prepared.context_of(np.array(order, int)))
 
 

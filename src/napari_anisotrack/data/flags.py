@@ -6,6 +6,7 @@ The same note is read in the dock, the report and the terminal, so it names no k
 from collections import Counter
 from collections.abc import Iterable
 from enum import StrEnum
+from functools import lru_cache
 from itertools import chain
 from typing import Any, NamedTuple, Self
 
@@ -340,11 +341,13 @@ def by_importance(flags: Iterable[Flag]) -> list[Flag]:
 
 def consistent(findings: Iterable[Finding]) -> list[Finding]:
     """The findings in order of importance, without those that another silences."""
-    ordered = sorted(
-        {each.flag: each for each in findings}.values(), key=lambda finding: _ORDER[finding.flag]
-    )
-    silenced = {flag for finding in ordered for flag in CONTRADICTIONS.get(finding.flag, ())}
-    return [finding for finding in ordered if finding.flag not in silenced]
+    by_flag = {each.flag: each for each in findings}
+    return [by_flag[flag] for flag in _unsilenced(frozenset(by_flag))]
+
+
+@lru_cache(maxsize=1024)
+def _unsilenced(flags: frozenset[Flag]) -> list[Flag]:
+    return by_importance(flags.difference(*(CONTRADICTIONS.get(flag, ()) for flag in flags)))
 
 
 def as_cells(findings: Iterable[Finding]) -> dict[str, str]:

@@ -5,6 +5,7 @@ coefficients per frame.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -78,14 +79,19 @@ def surviving_anisotropy(d_theta: float, dt: float = 1.0, exposure: float = 0.0)
     x, exposed = 4 * d_theta * dt, exposed_fraction(exposure, dt)
     if x < 1e-6:
         return 1 - x / 6
-    width = (1 + exposed) / _SLICES
-    time = (np.arange(_SLICES) + 0.5) * width
-    weight = np.minimum(np.minimum(time, 1 + exposed - time) / max(exposed, 1e-9), 1) ** 2
-    overlap = np.correlate(weight, weight, "full")[_SLICES - 1 :] / weight.sum() ** 2
+    width, overlap = (1 + exposed) / _SLICES, _overlap(exposed)
     # The decay is integrated exactly within and between slices, so any speed of rotation is right.
     y = x * width
     within, between = 2 * (1 + math.expm1(-y) / y) / y, (math.expm1(-y) / y) ** 2
     return math.sqrt(overlap[0] * within + 2 * between * overlap[1:] @ math.exp(-y) ** np.arange(_SLICES - 1))
+
+
+@lru_cache(maxsize=16)
+def _overlap(exposed: float) -> np.ndarray:
+    """The correlation of a step's squared weights, by the lag in slices."""
+    time = (np.arange(_SLICES) + 0.5) * (1 + exposed) / _SLICES
+    weight = np.minimum(np.minimum(time, 1 + exposed - time) / max(exposed, 1e-9), 1) ** 2
+    return np.correlate(weight, weight, "full")[_SLICES - 1 :] / weight.sum() ** 2
 
 
 def _whole_lags(lags: ArrayLike) -> np.ndarray:

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from ...data import Cancel
 from ..thresholds import PLACE_LEVEL
-from .smoothing import Moves, agreement, elsewhere, smooth
+from .smoothing import Moves, agreement, dotted, elsewhere, smooth
 
 _MOST_STRETCH = 0.9
 _TURNED_COPIES = 3
@@ -56,16 +56,16 @@ def find_medium(moves: Moves, cancel: Cancel) -> Medium:
         cancel.check()
         smoothed = smooth(moves, axes, resolution) if resolution < math.inf else None
         found = smoothed.predicted(whole) if smoothed else whole
-        if (loss := (weights @ (axes - found) ** 2).sum()) < best.loss:
+        if (loss := (weights * dotted(errors := axes - found, errors)).sum()) < best.loss:
             best = _Prediction(loss, resolution, found, smoothed.others[:, 0] if smoothed else best.counts)
         return found
 
     attempt(math.inf)
-    resolutions = list(moves.resolutions(2))
+    resolutions, about_whole = list(moves.resolutions(2)), axes - whole
     for resolution in resolutions:
         found = attempt(resolution)
         scores.append(agreement(moves, axes, found))
-        beyond.append(agreement(moves, axes - whole, found - whole))
+        beyond.append(agreement(moves, about_whole, found - whole))
 
     def chance(z: float) -> float:
         return float(len(scores) * ndtr(-z))
@@ -84,7 +84,12 @@ def find_medium(moves: Moves, cancel: Cancel) -> Medium:
     for resolution in (best.resolution * math.sqrt(2), best.resolution / math.sqrt(2)):
         attempt(resolution)
     # Its variance is 1 / (2 count), and at the best resolution its squared bias no larger. Twice their sum is safe.
-    return Medium(p_value, is_uniform, _limited(best.axes @ [1, 1j]), float(2 / np.median(best.counts + 1)))
+    return Medium(
+        p_value,
+        is_uniform,
+        _limited(best.axes[:, 0] + 1j * best.axes[:, 1]),
+        float(2 / np.median(best.counts + 1)),
+    )
 
 
 def _without_medium(moves: Moves, axes: np.ndarray, resolution: float) -> float:

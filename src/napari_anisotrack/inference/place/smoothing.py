@@ -80,7 +80,11 @@ class Smoothed(NamedTuple):
         return np.rint(self.places).astype(int) @ [1, self.totals.shape[1]]
 
     def predicted(self, elsewhere: np.ndarray) -> np.ndarray:
-        return (self.others[:, 1:] + _PRIOR_STEPS * elsewhere) / (self.others[:, :1] + _PRIOR_STEPS)
+        # NumPy is slow along rows as short as these, so they are taken a column at a time.
+        found, counts = _PRIOR_STEPS * elsewhere, self.others[:, 0] + _PRIOR_STEPS
+        for column, sums in zip(found.T, self.others.T[1:], strict=True):
+            np.divide(column + sums, counts, out=column)
+        return found
 
 
 def smooth(moves: Moves, values: np.ndarray, resolution: float) -> Smoothed:
@@ -195,7 +199,12 @@ def elsewhere(moves: Moves, values: np.ndarray) -> np.ndarray:
     return moves.spread((sums.sum(axis=0) - sums) / (counts.sum() - counts + _PRIOR_STEPS)[:, None])
 
 
+def dotted(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Row by row."""
+    return np.asarray(sum((first * second).T))
+
+
 def agreement(moves: Moves, values: np.ndarray, predicted: np.ndarray) -> float:
     """The z-score of values of mean 0 against what other tracks predict. Each pair of tracks enters twice."""
-    scores = moves.sums(np.einsum("ij,ij->i", values * moves.worth, predicted)) * moves.weights
+    scores = moves.sums(dotted(values, predicted) * np.ravel(moves.worth)) * moves.weights
     return float(scores.sum() / math.sqrt(2 * scores @ scores + 1e-300))

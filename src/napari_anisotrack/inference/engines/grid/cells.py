@@ -7,7 +7,7 @@ import numpy as np
 
 from ...._jit import compact, inlined
 from ...._jit.arrays import empty, zeros
-from ...._jit.lanes import WIDEST, WIDTH, load, repeated, store
+from ...._jit.lanes import WIDEST, WIDTH, load, store
 from ...._jit.order import larger
 from .rotation import LAGS, MOST_WAVES, fill_waves
 from .update import (
@@ -18,6 +18,10 @@ from .update import (
 MOMENTS = 6
 SLOTS = MOMENTS + 1
 SERIES = MOMENTS * WIDEST
+FINEST = 1024
+PITCH = FINEST + 11 * WIDEST
+"""The length of a row of bins, whatever their number, so that all rows are reached from one address. The excess
+spreads the rows over the sets of the processor's cache."""
 ISOTROPIC = 0
 """A number of bins that selects the isotropic model, in which one noise level stands for both axes."""
 
@@ -53,15 +57,15 @@ class Score(NamedTuple):
 class Grid(NamedTuple):
     """The working memory of a pass. All its floats share one precision.
 
-    trig: (4, bins) each bin's `Trig`.
+    trig: (4, PITCH) each bin's `Trig`.
     taps, mixings: (lags * bins, 2) and (lags, 3), from `rotation.fill_mixings`.
     waves, paired_waves: from `rotation.fill_waves`.
     series: (rows, states, SERIES) what the rotation after each row leaves of each wave in the six moments. A vector
         holds one moment's cosines and sines, and further waves follow after six vectors.
-    moments: (3, states, 6, bins + WIDTH) the moments, or in the backward pass their adjoints; the same after the
+    moments: (3, states, 6, PITCH) the moments, or in the backward pass their adjoints; the same after the
         rotation; and its derivative. The circle goes on for a vector, so that one can be loaded from any bin.
-    history: (rows, states, 7, bins) for each row the `Message` before it, given the earlier points; then the
-        weight given its point too. One row is enough without a backward pass.
+    history: (rows, states, 7 * bins) for each row, and each vector of bins in turn, the `Message` before it, given
+        the earlier points; then the weight given its point too. One row is enough without a backward pass.
     sums: (states, 7 + states, WIDTH) running sums of the score.
     is_round: it serves the isotropic model.
     """
@@ -81,8 +85,9 @@ class Grid(NamedTuple):
 @compact
 def make_grid(like: np.ndarray, bins: int, kept_rows: int, states: int) -> Grid:
     """Working memory at the precision of `like`, with the history of `kept_rows` rows."""
+    assert bins <= FINEST
     is_round, bins = bins == ISOTROPIC, larger(bins, WIDEST)
-    trig = empty((4, bins), like.dtype)
+    trig = empty((4, PITCH), like.dtype)
     for k in range(bins):
         cosine, sine = math.cos(math.pi * k / bins), math.sin(math.pi * k / bins)
         trig[0, k], trig[1, k] = cosine, sine
@@ -96,8 +101,8 @@ def make_grid(like: np.ndarray, bins: int, kept_rows: int, states: int) -> Grid:
         waves,
         paired,
         empty((kept_rows + 1, states, SERIES), like.dtype),
-        zeros((3, states, MOMENTS, bins + WIDTH), like.dtype),
-        empty((kept_rows + 1, states, SLOTS, bins), like.dtype),
+        empty((3, states, MOMENTS, PITCH), like.dtype),
+        empty((kept_rows + 1, states, bins * SLOTS), like.dtype),
         empty((states, SLOTS + states, WIDTH), like.dtype),
         is_round,
     )
@@ -109,35 +114,35 @@ def empty_score(states: int) -> Score:
 
 
 @inlined
-def load_trig(trig: np.ndarray, block: int, bins: int) -> Trig:
+def load_trig(trig: np.ndarray, block: int) -> Trig:
     return Trig(
         load(trig, block),
-        load(trig, bins + block),
-        load(trig, 2 * bins + block),
-        load(trig, 3 * bins + block),
+        load(trig, PITCH + block),
+        load(trig, 2 * PITCH + block),
+        load(trig, 3 * PITCH + block),
     )
 
 
 @inlined
-def load_six(array: np.ndarray, at: int, bins: int) -> Message:
+def load_six(array: np.ndarray, at: int, pitch: int) -> Message:
     return Message(
         load(array, at),
-        load(array, at + bins),
-        load(array, at + 2 * bins),
-        load(array, at + 3 * bins),
-        load(array, at + 4 * bins),
-        load(array, at + 5 * bins),
+        load(array, at + pitch),
+        load(array, at + 2 * pitch),
+        load(array, at + 3 * pitch),
+        load(array, at + 4 * pitch),
+        load(array, at + 5 * pitch),
     )
 
 
 @inlined
-def store_six(array: np.ndarray, at: int, bins: int, values: Message) -> None:
+def store_six(array: np.ndarray, at: int, pitch: int, values: Message) -> None:
     store(array, at, values.weight)
-    store(array, at + bins, values.x)
-    store(array, at + 2 * bins, values.y)
-    store(array, at + 3 * bins, values.trace)
-    store(array, at + 4 * bins, values.difference)
-    store(array, at + 5 * bins, values.cross)
+    store(array, at + pitch, values.x)
+    store(array, at + 2 * pitch, values.y)
+    store(array, at + 3 * pitch, values.trace)
+    store(array, at + 4 * pitch, values.difference)
+    store(array, at + 5 * pitch, values.cross)
 
 
 @inlined

@@ -30,6 +30,7 @@ from ...._jit.order import smaller
 from ...steps import START, STEP
 from .cells import (
     MOMENTS,
+    PITCH,
     SERIES,
     SLOTS,
     Dynamics,
@@ -44,7 +45,9 @@ from .cells import (
 from .mixing import damp_waves, mix_neighbours
 from .rotation import Mixing, kept_weight, lag_class
 from .update import (
+    Innovation,
     Message,
+    Moments,
     Spread,
     blind_moments,
     carry_moments,
@@ -58,6 +61,7 @@ from .update import (
 )
 
 _AHEAD, _CACHED_ROWS = 6, 1000
+_WEIGHT = MOMENTS * WIDTH
 
 
 @inlined
@@ -105,6 +109,17 @@ def _fetch_row(history: np.ndarray, at: int, size: int) -> None:
 
 
 @inlined
+def _store_innovation(array: np.ndarray, at: int, seen: Innovation) -> None:
+    store_six(array, at, PITCH, Message(seen.exponent, seen.aa, seen.bb, seen.ab, seen.pull_a, seen.pull_b))
+
+
+@inlined
+def _load_innovation(array: np.ndarray, at: int) -> Innovation:
+    exponent, aa, bb, ab, pull_a, pull_b = load_six(array, at, PITCH)
+    return Innovation(aa, bb, ab, pull_a, pull_b, exponent, exponent)
+
+
+@inlined
 def _accumulate(sums: np.ndarray, place: int, value: Any) -> None:
     store(sums, place * WIDTH, load(sums, place * WIDTH) + value)
 
@@ -115,7 +130,7 @@ def forward(rows: np.ndarray, kinds: np.ndarray, first: int, end: int, model: Dy
 
     rows: (n, 4) as in Steps.
     """
-    states, bins = len(model.start), grid.trig.shape[1]
+    states, bins = len(model.start), grid.waves.shape[1]
     # The commonest sizes get copies of their own, from which the compiler drops the inner loops.
     if states * bins == WIDEST:
         return sized_forward(rows, kinds, first, end, model, grid, 1, WIDEST)
@@ -133,7 +148,7 @@ def backward(
     Sets `score`, and leaves in each row's last slot of `history` the probability of each cell given the whole
     track. The derivative by `switching` is left at zero for a single state.
     """
-    states, bins = len(model.start), grid.trig.shape[1]
+    states, bins = len(model.start), grid.waves.shape[1]
     if states * bins == WIDEST:
         sized_backward(rows, kinds, first, end, model, grid, score, 1, WIDEST)
     elif states == 1:
@@ -155,14 +170,14 @@ def sized_forward(
 ) -> float:
     table, moments, history = grid.trig, grid.moments, grid.history
     spreads, switching, start, factors, _ = model
-    pitch, stride = bins + WIDTH, states * SLOTS * bins if len(history) > 1 else 0
-    size, zero = MOMENTS * pitch, fill(table, 0.0)
+    stride = states * SLOTS * bins if len(history) > 1 else 0
+    size, zero = MOMENTS * PITCH, fill(table, 0.0)
     # No bin may lose all weight, since its moments are divided by it.
     floor = fill(table, 1e-18 if table.itemsize == 4 else 1e-140)
     for state in range(states):
         for block in range(0, bins, WIDTH):
             uniform = Message(zero + start[state] / bins, zero, zero, zero, zero, zero)
-            store_six(history, state * SLOTS * bins + block, bins, uniform)
+            store_six(history, state * SLOTS * bins + SLOTS * block, WIDTH, uniform)
 
     log_likelihood, product, restored, timed, idle, mixing = 0.0, 1.0, 1.0, (0.0, 0.0), 0.0, Mixing(0, 0, 0)
     spread = _spread_of(table, spreads, 0, idle)
@@ -185,23 +200,23 @@ def sized_forward(
             for state in range(states):
                 if states > 1:
                     spread = _spread_of(table, spreads, state, idle)
+                cells, own_moments = at + state * SLOTS * bins, state * size
                 for block in range(0, bins, WIDTH):
-                    prior = load_six(history, at + state * SLOTS * bins + block, bins)
-                    trig, w = load_trig(table, block, bins), prior.weight
+                    prior, trig = load_six(history, cells + SLOTS * block, WIDTH), load_trig(table, block)
+                    w = prior.weight
                     if len(factors):
                         w = w * load(factors, row * bins + block)
                     if kind == STEP:
                         seen = innovation_of(prior, trig, dx, dy, spread, own)
-                        w, best = (
-                            w * sqrt(seen.inverse) * exp(seen.exponent - shift),
-                            maximum(seen.exponent, best),
-                        )
-                        m = carry_moments(seen, trig, spread, own)
-                    else:
-                        m = blind_moments(kind, prior, trig, spread, own)
+                        w, best = w * sqrt(seen.inverse), maximum(seen.exponent, best)
+                        _store_innovation(moments, own_moments + block, seen)
+                    store(history, cells + SLOTS * block + _WEIGHT, w)
+                for block in range(0, bins, WIDTH):
+                    w = load(history, cells + SLOTS * block + _WEIGHT)
+                    if kind == STEP:
+                        w *= exp(load(moments, own_moments + block) - shift)
                     w = maximum(w, floor)
-                    weighted = Message(w, w * m.x, w * m.y, w * m.trace, w * m.difference, w * m.cross)
-                    store_six(moments, state * size + block, pitch, weighted)
+                    store(history, cells + SLOTS * block + _WEIGHT, w)
                     weights += w
             evidence = total(weights)
             if evidence > 1e-6 or shift != 0.0 or kind != STEP:
@@ -216,28 +231,40 @@ def sized_forward(
 
         normaliser = 1.0 / fill(table, evidence)
         for state in range(states):
+            if states > 1:
+                spread = _spread_of(table, spreads, state, idle)
+            cells, own_moments = at + state * SLOTS * bins, state * size
             for block in range(0, bins, WIDTH):
+                trig, w = load_trig(table, block), load(history, cells + SLOTS * block + _WEIGHT)
+                if kind == STEP:
+                    m = carry_moments(_load_innovation(moments, own_moments + block), trig, spread, own)
+                else:
+                    m = blind_moments(
+                        kind, load_six(history, cells + SLOTS * block, WIDTH), trig, spread, own
+                    )
+                weighted = Message(w, w * m.x, w * m.y, w * m.trace, w * m.difference, w * m.cross)
+                store_six(moments, own_moments + block, PITCH, weighted)
                 # The floor depends on nothing, so the backward pass must not see it.
-                w = (load(moments, state * size + block) - floor) * normaliser
-                store(history, at + (state * SLOTS + MOMENTS) * bins + block, w)
+                store(history, cells + SLOTS * block + _WEIGHT, (w - floor) * normaliser)
+
         for state in range(states):
             source, turned = 0, states * size
             if states > 1:
                 source = 2 * turned
                 for block in range(0, bins, WIDTH):
-                    arriving = times(fill(table, switching[0, state]), load_six(moments, block, pitch))
+                    arriving = times(fill(table, switching[0, state]), load_six(moments, block, PITCH))
                     for origin in range(1, states):
-                        part = load_six(moments, origin * size + block, pitch)
+                        part = load_six(moments, origin * size + block, PITCH)
                         arriving = plus(arriving, fill(table, switching[origin, state]), part)
-                    store_six(moments, source + block, pitch, arriving)
+                    store_six(moments, source + block, PITCH, arriving)
             if mixing.waves:
                 series = ((row - first) * (stride > 0) * states + state) * SERIES
                 damp_waves(grid, mixing, bins, source, turned, series, series)
             else:
                 mix_neighbours(grid, mixing, bins, source, turned, 0)
             for block in range(0, bins, WIDTH):
-                after = centred(load_six(moments, turned + block, pitch), normaliser)
-                store_six(history, at + stride + state * SLOTS * bins + block, bins, after)
+                after = centred(load_six(moments, turned + block, PITCH), normaliser)
+                store_six(history, at + stride + state * SLOTS * bins + SLOTS * block, WIDTH, after)
     return log_likelihood + math.log(product)
 
 
@@ -255,13 +282,13 @@ def sized_backward(
 ) -> None:
     table, adjoints, history, sums = grid.trig, grid.moments, grid.history, grid.sums
     spreads, switching, start, _, _ = model
-    pitch, zero = bins + WIDTH, fill(table, 0.0)
-    size = MOMENTS * pitch
+    zero = fill(table, 0.0)
+    size = MOMENTS * PITCH
     turned, slopes = states * size, 2 * states * size
     for state in range(states):
         for block in range(0, bins, WIDTH):
             store_six(
-                adjoints, state * size + block, pitch, Message(zero + 1.0, zero, zero, zero, zero, zero)
+                adjoints, state * size + block, PITCH, Message(zero + 1.0, zero, zero, zero, zero, zero)
             )
 
     clear(sums)
@@ -298,17 +325,22 @@ def sized_backward(
             at, place = ((row - first) * states + state) * SLOTS * bins, state * (SLOTS + states)
             if states > 1:
                 spread = _spread_of(table, spreads, state, idle)
+            for block in range(0, bins * (kind == STEP), WIDTH):
+                prior, trig = load_six(history, at + SLOTS * block, WIDTH), load_trig(table, block)
+                _store_innovation(
+                    adjoints, state * size + block, innovation_of(prior, trig, dx, dy, spread, own)
+                )
             for block in range(0, bins, WIDTH):
-                prior, trig = load_six(history, at + block, bins), load_trig(table, block, bins)
-                weight = load(history, at + MOMENTS * bins + block)
+                prior, trig = load_six(history, at + SLOTS * block, WIDTH), load_trig(table, block)
+                weight = load(history, at + SLOTS * block + _WEIGHT)
                 if kind == STEP:
-                    seen = innovation_of(prior, trig, dx, dy, spread, own)
+                    seen = _load_innovation(adjoints, state * size + block)
                     m = carry_moments(seen, trig, spread, own)
                 else:
                     m = blind_moments(kind, prior, trig, spread, own)
                 adjoint = Message(zero, zero, zero, zero, zero, zero)
                 for target in range(states):
-                    ahead = load_six(adjoints, turned + target * size + block, pitch)
+                    ahead = load_six(adjoints, turned + target * size + block, PITCH)
                     if states == 1:
                         adjoint, share = ahead, weight
                     else:
@@ -316,7 +348,7 @@ def sized_backward(
                         adjoint, share = plus(adjoint, share, ahead), share * weight
                         _accumulate(sums, place + SLOTS + target, weight * paired(ahead, m))
                     if not mixing.waves:
-                        by_turn = load_six(adjoints, slopes + target * size + block, pitch)
+                        by_turn = load_six(adjoints, slopes + target * size + block, PITCH)
                         _accumulate(sums, place + MOMENTS, share * paired(by_turn, m))
                 posterior = weight * paired(adjoint, m)
                 if kind == STEP:
@@ -325,14 +357,26 @@ def sized_backward(
                     back, by = through_blind(kind, weight, adjoint, prior, trig)
                 if idle:
                     by = _through_idle(by, idle)
-                store(history, at + MOMENTS * bins + block, posterior)
+                store(history, at + SLOTS * block + _WEIGHT, posterior)
                 _accumulate(sums, place, by.lead_a)
                 _accumulate(sums, place + 1, by.link_a)
                 _accumulate(sums, place + 2, by.carry_a)
                 _accumulate(sums, place + 3, by.lead_b)
                 _accumulate(sums, place + 4, by.link_b)
                 _accumulate(sums, place + 5, by.carry_b)
-                store_six(adjoints, state * size + block, pitch, through_centring(posterior, back, prior))
+                store_six(
+                    adjoints,
+                    state * size + block,
+                    PITCH,
+                    Message(posterior, back.x, back.y, back.trace, back.difference, back.cross),
+                )
+            for block in range(0, bins, WIDTH):
+                posterior, x, y, trace, difference, cross = load_six(adjoints, state * size + block, PITCH)
+                back, prior = (
+                    Moments(x, y, trace, difference, cross),
+                    load_six(history, at + SLOTS * block, WIDTH),
+                )
+                store_six(adjoints, state * size + block, PITCH, through_centring(posterior, back, prior))
                 if row == first:
                     score.start[state] += total(posterior) / start[state]
         # Single-precision sums are emptied now and then, to stay accurate on long tracks.

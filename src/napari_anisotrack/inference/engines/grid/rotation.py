@@ -27,8 +27,8 @@ so many such lags, and one frame is this one."""
 
 
 class Mixing(NamedTuple):
-    """reach: the bins on either side that are mixed in. waves: the terms of the series, each a cosine and a sine. One of them is 0.
-    first: the row of the taps at which this mixing's begin.
+    """reach: the bins on either side that are mixed in. waves: the terms of the series, each a cosine and a sine.
+    One of them is 0. first: the row of the taps at which this mixing's begin.
     """
 
     reach: int
@@ -56,7 +56,9 @@ def fill_mixings(
         briefest, longest = smaller(briefest, rows[row, 3]), larger(longest, rows[row, 3])
     bins = len(taps) // LAGS
     for k in range(lag_class(briefest), lag_class(longest) + 1):
-        mixings[k, 0], mixings[k, 1] = _fill_mixing(d_theta, lag_of(k), negligible, taps[k * bins : (k + 1) * bins])
+        mixings[k, 0], mixings[k, 1] = _fill_mixing(
+            d_theta, lag_of(k), negligible, taps[k * bins : (k + 1) * bins]
+        )
         mixings[k, 2] = k * bins
     return briefest
 
@@ -93,7 +95,9 @@ def _fill_mixing(d_theta: float, lag: float, negligible: float, taps: np.ndarray
     waves = larger(math.floor(harmonics), 1) + 1
     for wave in range(WIDEST // 2):
         rate = -4 * wave * wave * lag
-        taps[wave, 0] = taps[wave, 1] = (2 - (wave == 0)) * math.exp(rate * d_theta) / bins if wave < waves else 0.0
+        taps[wave, 0] = taps[wave, 1] = (
+            (2 - (wave == 0)) * math.exp(rate * d_theta) / bins if wave < waves else 0.0
+        )
         taps[WIDEST // 2 + wave, 0] = taps[WIDEST // 2 + wave, 1] = rate
     return 0, waves
 
