@@ -103,7 +103,7 @@ def test_what_is_not_spots_is_refused(bad):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_any_pairing_costs_no_more_than_the_best_assignment(seed):
-    old, new = np.random.default_rng(seed).uniform(0, 8 + 4 * seed, (2, 150, 2))
+    old, new = np.random.default_rng(seed).uniform(0, 8 + 4 * seed, (2, 150, 3)) * [0, 1, 1]
     squares = ((old[:, None] - new) ** 2).sum(axis=2)
     gains = np.minimum(squares - 0.8**2, 0)
     assert gains[pair_up(old, new, Cancel(), 0.8)].sum() == pytest.approx(

@@ -6,10 +6,9 @@ just like a rod: steps that keep to one axis.
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from .filters import SIGMAS_PER_DIAMETER
-from .neighbours import by_frame, tree_of
+from .nearby import Nearby
 
 BLEND_COLUMNS = ["frame", "y", "x", "intensity", "size", "aspect_ratio"]
 _ROUND = np.log(1.25)
@@ -21,12 +20,12 @@ _NEAR = 1.0
 
 def find_blends(track: np.ndarray, spots: pd.DataFrame) -> np.ndarray:
     """Marks the blends among located spots, which are sorted by `track` and then frame."""
-    frames, light = spots["frame"].to_numpy(), spots["intensity"].to_numpy()
-    aspect_ratio = spots["aspect_ratio"].to_numpy()
+    light, aspect_ratio = spots["intensity"].to_numpy(), spots["aspect_ratio"].to_numpy()
     reach = SIGMAS_PER_DIAMETER * spots["size"].to_numpy() * np.sqrt(aspect_ratio)
-    places = tree_of(by_frame(frames, spots[["y", "x"]].to_numpy(), reach.max()))
-    merged, unsplit = (_mergers(track, frames, places, light, reach, way) for way in (1, -1))
-    marks = merged | unsplit | _beside_another(track, places, reach, _looks_long(track, aspect_ratio))
+    places = spots[["frame", "y", "x"]].to_numpy(float)
+    nearby = Nearby(places)
+    merged, unsplit = (_mergers(track, places, nearby, light, reach, way) for way in (1, -1))
+    marks = merged | unsplit | _beside_another(track, places, nearby, reach, _looks_long(track, aspect_ratio))
     # The frames just before and after a lasting blend are affected too.
     lasts = np.flatnonzero(marks[1:] & marks[:-1])
     for inside, beside in ((lasts, lasts - 1), (lasts + 1, (lasts + 2) % len(marks))):
@@ -50,7 +49,9 @@ def _looks_long(track: np.ndarray, aspect_ratio: np.ndarray) -> np.ndarray:
     return has_episodes[track] & (roundest < _ROUND) & (lasting > limit)
 
 
-def _beside_another(track: np.ndarray, places: KDTree, reach: np.ndarray, marks: np.ndarray) -> np.ndarray:
+def _beside_another(
+    track: np.ndarray, places: np.ndarray, nearby: Nearby, reach: np.ndarray, marks: np.ndarray
+) -> np.ndarray:
     """Keeps each run of marks during which, or just before or after which, another spot comes within reach.
 
     A lone particle looks long too, as it tumbles or goes out of focus.
@@ -60,8 +61,7 @@ def _beside_another(track: np.ndarray, places: KDTree, reach: np.ndarray, marks:
     around = np.where(track[around] == track[rows, None], around, rows[:, None])
     is_near = np.zeros(len(track), bool)
     is_near[around] = True
-    distances = places.query(places.data[is_near], 2, distance_upper_bound=_NEAR * reach.max())[0][:, 1]
-    is_near[is_near] = distances < _NEAR * reach[is_near]
+    is_near[is_near] = np.isfinite(nearby.find(places[is_near], 2, _NEAR * reach[is_near])[0][:, 1])
     run = np.cumsum((np.diff(rows, prepend=-2) > 1) | (np.diff(track[rows], prepend=-1) != 0))
     kept = np.zeros(len(track), bool)
     kept[rows] = np.bincount(run, is_near[around].any(axis=1))[run] > 0
@@ -69,15 +69,14 @@ def _beside_another(track: np.ndarray, places: KDTree, reach: np.ndarray, marks:
 
 
 def _mergers(
-    track: np.ndarray, frames: np.ndarray, places: KDTree, light: np.ndarray, reach: np.ndarray, way: int
+    track: np.ndarray, places: np.ndarray, nearby: Nearby, light: np.ndarray, reach: np.ndarray, way: int
 ) -> np.ndarray:
     """Marks a spot that has taken over the light of two, for as long as it keeps it.
 
-    places: the spots, with their frames set twice the greatest `reach` apart.
     way: 1 to look forward in time, or -1 to look back, which finds the spots that are about to split.
     """
-    rows = np.arange(len(track))
-    first, last = np.searchsorted(track, track), np.searchsorted(track, track, "right") - 1
+    rows, frames, lengths = np.arange(len(track)), places[:, 0], np.bincount(track)
+    first, last = (lengths.cumsum() - lengths)[track], lengths.cumsum()[track] - 1
 
     def neighbour(of: np.ndarray, steps: int) -> np.ndarray:
         return np.clip(of + way * steps, first[of], last[of])
@@ -89,10 +88,10 @@ def _mergers(
     # A spot with no past may be just a piece of a blurred one.
     has_past = neighbour(rows, -1) != rows
     lost = np.flatnonzero(has_past & (frames[neighbour(rows, 1)] != frames + way))
-    frame_step = np.array([way * 2 * reach.max(), 0, 0])
-    distance, heir = places.query(places.data[lost] + frame_step)
+    frame_step = np.array([way, 0, 0])
+    distance, heir = (each[:, 0] for each in nearby.find(places[lost] + frame_step, 1, reach[lost]))
     lost, heir = lost[distance < reach[lost]], heir[distance < reach[lost]]
-    distances, pair = places.query(places.data[heir] - frame_step, k=2)
+    distances, pair = nearby.find(places[heir] - frame_step, 2, reach[heir])
     is_pair = (distances[:, 1] < reach[heir]) & (pair == lost[:, None]).any(axis=1)
     heir, pair = heir[is_pair], pair[is_pair]
     fainter, brighter = np.sort(usual_light(pair), axis=1).T

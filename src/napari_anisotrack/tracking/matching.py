@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ..data import Cancel
-from .neighbours import tree_of
+from .nearby import Nearby
 
 # As in trackpy, a spot has at most this many candidates.
 _CANDIDATES = 10
@@ -25,13 +25,13 @@ Pairs = tuple[np.ndarray, np.ndarray]
 def pair_up(old: np.ndarray, new: np.ndarray, cancel: Cancel, reach: float = 1.0) -> Pairs:
     """The rows of the old and the new places that belong together, with the least sum of squared distances.
 
-    An old place without a partner costs `reach` squared. Many frames are paired at once by setting them apart
-    along a further axis.
+    An old place without a partner costs `reach` squared. Many frames are paired at once: the first column sets
+    them apart, by whole numbers beyond the reach.
     """
     cancel.check()
     if not (len(old) and len(new)):
         return np.empty(0, np.intp), np.empty(0, np.intp)
-    distances, nearest = tree_of(old).query(new, _CANDIDATES, distance_upper_bound=reach)
+    distances, nearest = Nearby(old).find(new, _CANDIDATES, reach)
     target, rank = np.nonzero(np.isfinite(distances))
     source, distance = nearest[target, rank], distances[target, rank]
     graph = coo_array((np.ones(len(source), bool), (source, len(old) + target)), (len(old) + len(new),) * 2)

@@ -27,11 +27,6 @@ def spacing(frames: np.ndarray, positions: np.ndarray) -> float:
     return float(np.quantile(neighbour_distances(frames, positions), 0.5, method="lower"))
 
 
-def by_frame(frames: np.ndarray, positions: np.ndarray, reach: float) -> np.ndarray:
-    """Places in which spots of different frames are always more than `reach` apart."""
-    return np.column_stack([2 * reach * frames, positions])
-
-
 def blended_share(density: float, sigma: float) -> float:
     """The share of spots that would hide a second particle, if particles lay anywhere.
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .chains import Timeline
-from .neighbours import by_frame, spacing, tree_of
+from .neighbours import spacing, tree_of
 
 _ENOUGH_SPOTS = 20_000
 # A match is clear if any rival is this many times as far.
@@ -83,7 +83,9 @@ def _clear_matches(
     """Each spot's mutual nearest neighbour in its frame's partner, or -1 if it has a close rival; and how far."""
     rows = np.flatnonzero(partner[level] >= 0)
     reach = 2 * extent
-    old, new = by_frame(partner[level[rows]], positions[rows], reach), by_frame(level, positions, reach)
+    # Frames are set apart along a further axis, beyond the reach.
+    old = np.column_stack([2 * reach * partner[level[rows]], positions[rows]])
+    new = np.column_stack([2 * reach * level, positions])
     forward, target = tree_of(new).query(old, k=2, distance_upper_bound=reach)
     target = target[:, 0]
     backward, source = tree_of(old).query(new[target], k=2, distance_upper_bound=reach)

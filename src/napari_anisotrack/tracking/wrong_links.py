@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .chains import Timeline
-from .neighbours import by_frame, tree_of
+from .nearby import Nearby
 
 _RIVALS = 4
 # In standard deviations of a step. A rival farther off has no weight.
@@ -49,19 +49,19 @@ def wrong_link_probabilities(
     odds = np.zeros(len(ids))
     reach = min(_REACH * float(np.sqrt(np.quantile(variance[new], 0.9))), 2 * search_range)
     level = np.unique(frames, return_inverse=True)[1]
-    tree = tree_of(by_frame(level, positions, reach))
+    nearby = Nearby(np.column_stack([level, positions]))
 
     def rivals(starts: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Pairs of an index into `starts`, and a spot near it in the frame at that level."""
-        found = tree.query(by_frame(levels, positions[starts], reach), _RIVALS, distance_upper_bound=reach)[1]
-        asker, rank = np.nonzero(found < len(ids))
+        distances, found = nearby.find(np.column_stack([levels, positions[starts]]), _RIVALS, reach)
+        asker, rank = np.nonzero(distances < reach)
         return asker, found[asker, rank]
 
     asker, other = rivals(old, level[new])
     start, end, other = (rows[other != new[asker]] for rows in (old[asker], new[asker], other))
     swapped = np.where(before[other] >= 0, density(before[other], end) / own[other], 1.0)
     odds += np.bincount(end, density(start, other) * swapped / own[end], len(ids))
-    loose = np.setdiff1d(np.arange(len(ids)), old, assume_unique=True)
+    loose = np.flatnonzero(np.bincount(old, minlength=len(ids)) == 0)
     asker, end = rivals(loose, level[loose] + 1)
     odds += np.bincount(end, density(loose[asker], end) / own[end], len(ids))
     chances[new] = 1 - (1 - coincidence[new] / own[new]) / (1 + odds[new])
@@ -77,7 +77,7 @@ def _step_variances(
     search_range: float,
 ) -> np.ndarray:
     """For each spot, its track's variance of a step, per axis and frame."""
-    squares = ((spots.positions[new] - spots.positions[old]) ** 2).sum(axis=1) / 2
+    squares = sum((along[new] - along[old]) ** 2 for along in spots.positions.T) / 2
     squares /= spots.frames[new] - spots.frames[old]
     usual = max(float(squares[counts].mean()), 1e-12 * search_range**2)
     total, steps = (np.bincount(ids[new], weights, ids.max() + 1) for weights in (squares, None))

@@ -4,8 +4,9 @@ import numba
 import numpy as np
 import pytest
 
+from napari_anisotrack._jit.lanes import WIDTH
 from napari_anisotrack.inference.engines.grid import reference
-from napari_anisotrack.inference.engines.grid.cells import MOMENTS, Dynamics, empty_score, make_grid
+from napari_anisotrack.inference.engines.grid.cells import MOMENTS, SLOTS, Dynamics, empty_score, make_grid
 from napari_anisotrack.inference.engines.grid.messages import backward, forward
 from napari_anisotrack.inference.engines.grid.observation import axis_spread
 from napari_anisotrack.inference.engines.grid.rotation import fill_mixings
@@ -60,7 +61,8 @@ def test_kernel_agrees_with_the_reference_under_gaps_noise_blur_states_durations
 
     expected = plain().log_likelihood
     assert value == pytest.approx(expected, abs=1e-4)
-    np.testing.assert_allclose(history[:n, :, MOMENTS], plain(reference.smooth_track), atol=2e-5)
+    smoothed = history[:n].reshape(n, states, -1, SLOTS, WIDTH)[..., MOMENTS, :].reshape(n, states, bins)
+    np.testing.assert_allclose(smoothed, plain(reference.smooth_track), atol=2e-5)
 
     moves = {"spreads": rng.normal(size=spreads.shape), "start": rng.normal(size=states), "d_theta": 1.0}
     moves["switching"] = (change := rng.normal(size=(states, states))) - change.mean(axis=1, keepdims=True)
