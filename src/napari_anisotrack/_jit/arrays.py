@@ -21,7 +21,7 @@ def empty(shape: Shape, dtype: Any = np.float64) -> np.ndarray:
     """It starts on a cache line, which a vector load then never straddles."""
     size = math.prod(shape if isinstance(shape, tuple) else [shape]) * np.dtype(dtype).itemsize
     spare = _spare_bytes(size)
-    return spare[-spare.ctypes.data % _LINE :][:size].view(dtype).reshape(shape)
+    return spare[-spare.__array_interface__["data"][0] % _LINE :][:size].view(dtype).reshape(shape)
 
 
 def zeros(shape: Shape, dtype: Any = np.float64) -> np.ndarray:

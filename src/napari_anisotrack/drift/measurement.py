@@ -133,13 +133,16 @@ def _with_own_anisotropy(
     tracks makes rods rounder and spheres less round. A step's square, as a complex number, points along its
     axis, and its neighbours in time tell what to expect of it.
     """
-    track, interval = steps.track, steps.interval
-    count = np.bincount(track)
-    energy = (np.bincount(track, squared(own)) / count)[track] + np.finfo(float).tiny
-    squares = own**2 / np.maximum(squared(own) / (8 * energy), 1) / energy
+    interval, count = steps.interval, np.bincount(steps.track)
+    ends = count.cumsum()
+
+    def summed(values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values, ends - count)
+
+    energy = (summed(squared(own)) / count).repeat(count) + np.finfo(float).tiny
+    squares = own**2 * (1 / np.maximum(squared(own) / 8, energy))
     running = np.concatenate([[0], squares.cumsum()])
-    index, last = np.arange(len(own)), count.cumsum()[track]
-    first = last - count[track]
+    index, first, last = np.arange(len(own)), (ends - count).repeat(count), ends.repeat(count)
 
     def around(reach: int) -> np.ndarray:
         return running[np.minimum(index + (reach + 1), last)] - running[np.maximum(index - reach, first)]
@@ -149,24 +152,29 @@ def _with_own_anisotropy(
     adjacent = around(1)  # they share a point, and with it noise
     for memory in _MEMORIES:
         nearby = around(memory) - adjacent
-        agreement = (squares * nearby.conj()).real
-        total = np.bincount(track, agreement)
-        evidence = total / np.sqrt(2 * np.bincount(track, agreement**2) + 1e-12)
-        slope = total / (np.bincount(track, squared(nearby)) + 1e-12)
-        expected = np.where((evidence > best)[track], slope[track] * nearby, expected)
-        best = np.maximum(best, evidence)
-    original = expected / np.maximum(scale * (1 - taken), 0.5) ** 2
-    lent = taken**2 * original * energy
-    wanted = original - scale**2 * (sums(interval, lent)[interval] - lent) / energy
+        agreement = squares.real * nearby.real + squares.imag * nearby.imag
+        total = summed(agreement)
+        evidence = total / np.sqrt(2 * summed(agreement**2) + 1e-12)
+        rows, slope = (
+            np.flatnonzero((evidence > best).repeat(count)),
+            total / (summed(squared(nearby)) + 1e-12),
+        )
+        expected[rows], best = slope[steps.track[rows]] * nearby[rows], np.maximum(best, evidence)
+
+    original = expected * (1 / np.maximum(scale * (1 - taken), 0.5) ** 2)
+    lent = original * (taken**2 * energy)
+    wanted = original - (sums(interval, lent)[interval] - lent) * (scale**2 / energy)
+
     undo, redo = _stretch_for(expected), _stretch_for(wanted)
-    round_steps = (own - undo * own.conj()) * np.sqrt(1 + squared(undo)) / (1 - squared(undo))
-    return (round_steps + redo * round_steps.conj()) / np.sqrt(1 + squared(redo))
+    round_steps = (own - undo * own.conj()) * (np.sqrt(1 + squared(undo)) / (1 - squared(undo)))
+    return (round_steps + redo * round_steps.conj()) * (1 / np.sqrt(1 + squared(redo)))
 
 
 def _stretch_for(mean_square: np.ndarray) -> np.ndarray:
     """The s for which z + s conj(z), for isotropic z, has this mean square per squared length."""
-    bounded = mean_square / np.maximum(np.abs(mean_square) / 0.9, 1)
-    return bounded / (1 + np.sqrt(1 - squared(bounded)))
+    size = squared(mean_square)
+    bounded = 1 / np.maximum(size / 0.9**2, 1)
+    return mean_square * (np.sqrt(bounded) / (1 + np.sqrt(1 - size * bounded)))
 
 
 def _describe(motion: CommonMotion, path: np.ndarray, steps: Displacements, name: str) -> str:

@@ -16,20 +16,30 @@ _DIRECTIONS = 16
 
 def find_peaks(heights: np.ndarray, threshold: float, diameter: float) -> np.ndarray:
     """The (row, column) of each particle's peak in the filtered image, the highest first."""
+    return peaks_and_pairs(heights, threshold, diameter, with_threads=True)[0]
+
+
+def peaks_and_pairs(
+    heights: np.ndarray, threshold: float, diameter: float, *, with_threads: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Those peaks, and the (2, pairs) rows of any two that lie within one and a half diameters."""
     peaks = peaks_above(heights, threshold)
     peaks = peaks[np.argsort(-heights[peaks[:, 0], peaks[:, 1]], kind="stable")]
-    peaks = peaks[~_on_an_edge(heights, peaks, diameter)]
+    is_blob = ~_on_an_edge(ring := _ring(heights, peaks, diameter / 2))
+    peaks, ring = peaks[is_blob], ring.compress(is_blob, axis=1)
     level = heights[peaks[:, 0], peaks[:, 1]]
-    higher, lower = tree_of(peaks).query_pairs(1.5 * diameter, output_type="ndarray").T
+    higher, lower = pairs = tree_of(peaks).query_pairs(1.5 * diameter, output_type="ndarray").T
     saddle = _saddles(heights, peaks[higher], peaks[lower])
     is_part = (saddle > _SADDLE * level[lower]) | (level[lower] < RING * level[higher])
-    return np.delete(peaks, lower[is_part], axis=0)
+    is_kept = np.ones(len(peaks), bool) if with_threads else ~_on_a_thread(heights, peaks, ring, diameter)
+    is_kept[lower[is_part]] = False
+    return peaks[is_kept], (is_kept.cumsum() - 1)[pairs[:, is_kept[higher] & is_kept[lower]]]
 
 
 def blob_peaks(heights: np.ndarray, threshold: float, diameter: float) -> np.ndarray:
     """The peaks that are neither on a step in the image, nor the filter's echo of a deeper trough beside them."""
     peaks = peaks_above(heights, threshold)
-    return peaks[~is_echo(heights, peaks, diameter) & ~_on_an_edge(heights, peaks, diameter)]
+    return peaks[~is_echo(heights, peaks, diameter) & ~_on_an_edge(_ring(heights, peaks, diameter / 2))]
 
 
 def is_echo(heights: np.ndarray, peaks: np.ndarray, diameter: float) -> np.ndarray:
@@ -42,15 +52,17 @@ def peaks_above(heights: np.ndarray, threshold: float) -> np.ndarray:
     return np.column_stack(np.divmod(places, heights.shape[1]))
 
 
-def _on_an_edge(heights: np.ndarray, peaks: np.ndarray, diameter: float) -> np.ndarray:
-    """Marks peaks on a ridge beside a trough as deep: a step in the image, along which a spot would slide."""
-    ring = _ring(heights, peaks, diameter / 2)
+def _on_an_edge(ring: np.ndarray) -> np.ndarray:
+    """Marks peaks on a ridge beside a trough as deep: a step in the image, along which a spot would slide.
+
+    ring: as `_ring` gives it for half a diameter.
+    """
     return _crosses(ring) & (ring.min(axis=0) < -0.6)
 
 
-def on_a_thread(heights: np.ndarray, peaks: np.ndarray, diameter: float) -> np.ndarray:
+def _on_a_thread(heights: np.ndarray, peaks: np.ndarray, ring: np.ndarray, diameter: float) -> np.ndarray:
     """Marks peaks on a ridge that runs on for a diameter each way, such as a fibre or a scratch."""
-    return _crosses(np.minimum(_ring(heights, peaks, diameter / 2), _ring(heights, peaks, float(diameter))))
+    return _crosses(np.minimum(ring, _ring(heights, peaks, float(diameter))))
 
 
 @kernel

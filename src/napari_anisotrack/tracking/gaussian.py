@@ -13,7 +13,6 @@ from scipy.special import ndtr
 from .elongation import elongation_columns
 from .filters import SIGMAS_PER_DIAMETER
 from .least_squares import fit_all
-from .neighbours import tree_of
 from .patches import CROSS, HEIGHT, LEVEL, PLUS, SHARP, X, Y, empty_patch
 from .peaks import refined
 
@@ -21,22 +20,28 @@ _HOT_PIXEL = 0.45
 
 
 def fit_gaussians(
-    image: np.ndarray, peaks: np.ndarray, heights: np.ndarray, diameter: float, elliptical: bool
+    image: np.ndarray,
+    peaks: np.ndarray,
+    pairs: np.ndarray,
+    heights: np.ndarray,
+    diameter: float,
+    elliptical: bool,
 ) -> dict[str, np.ndarray]:
     """Columns for the spots that could be fitted, starting from `peaks` of the filtered `heights`.
 
+    pairs: (2, pairs) the rows of peaks that are near each other.
     `size` is the standard deviation (for an ellipse, the geometric mean of the two). NaN pixels are skipped.
     """
     spots = np.zeros((len(peaks), 7))
     rows, across = peaks.T
     spots[:, HEIGHT] = heights[rows, across]
-    spots[:, [Y, X]] = refined(heights, peaks)[0]
-    spots[:, LEVEL] = np.nan_to_num(image[rows, across] - spots[:, HEIGHT])
+    spots[:, :2] = refined(heights, peaks)[0]
+    spots[:, LEVEL] = np.where(np.isnan(level := image[rows, across] - spots[:, HEIGHT]), 0, level)
     spots[:, SHARP] = (SIGMAS_PER_DIAMETER / max(diameter, SIGMAS_PER_DIAMETER)) ** 2
-    pairs = tree_of(peaks).query_pairs(1.3 * diameter, output_type="ndarray")
-    pairs = np.concatenate([pairs, pairs[:, ::-1]])
-    owner, neighbours = pairs[np.argsort(pairs[:, 0] * len(peaks) + pairs[:, 1])].T.astype(
-        np.int64, order="C"
+    apart = rows[pairs[0]] - rows[pairs[1]], across[pairs[0]] - across[pairs[1]]
+    pairs = pairs.compress(apart[0] ** 2 + apart[1] ** 2 <= (1.3 * diameter) ** 2, axis=1)
+    owner, neighbours = np.divmod(
+        np.sort((pairs * len(peaks) + pairs[::-1]).ravel()), max(len(peaks), 1), dtype=np.int64
     )
     starts = np.searchsorted(owner, np.arange(len(peaks) + 1)).astype(np.int64)
     radius = max(diameter / 2, 2.5)
@@ -59,16 +64,20 @@ def fit_gaussians(
         "aspect_ratio": length / width if elliptical else np.exp(np.minimum(np.hypot(*hint.T), 2)),
     }
     # The covariance is the inverse of the fit's form, which to first order is minus the stretch.
-    elongation = -2 * (hint @ [1, 1j]) / spots[:, SHARP]
+    elongation = hint.view(complex)[:, 0] * (-2 / spots[:, SHARP])
     if elliptical:
         elongation = -2 * (spots[:, [PLUS, CROSS]] @ [1, 1j]) * (length * width) ** 2
     factor = _overstated(columns["aspect_ratio"])
-    columns |= elongation_columns(elongation / factor, error * np.sqrt((length**2 + width**2) / 2) / factor)
+    columns |= elongation_columns(
+        elongation * (1 / factor), error * np.sqrt((length**2 + width**2) / 2) / factor
+    )
     if elliptical:
         columns["measured_angle"] = 0.5 * np.arctan2(-spots[:, CROSS], -spots[:, PLUS]) % np.pi
     # A spot that the frame's edge cuts is located worse across the edge than along it.
     margin = np.minimum(2 * length, radius)
-    clearance = np.minimum(spots[:, :2], np.subtract(image.shape, 1) - spots[:, :2]).min(axis=1)
+    clearance = np.minimum(
+        *(np.minimum(spots[:, axis], image.shape[axis] - 1 - spots[:, axis]) for axis in (Y, X))
+    )
     good = (error < radius) & (length > _HOT_PIXEL) & (clearance >= margin)
     return {name: values[good] for name, values in columns.items()}
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..data.spots import ROUND
-from .detection import find_peaks, on_a_thread
+from .detection import find_peaks, peaks_and_pairs
 from .filters import filled, spot_heights
 from .gaussian import fit_gaussians
 from .peaks import measure_peaks
@@ -51,10 +51,9 @@ class Locator:
                 image, find_peaks(heights, self.threshold, self.diameter), heights, self.diameter
             )
         else:
-            peaks = find_peaks(heights, self.threshold, self.diameter)
-            if self.method == "gaussian":
-                peaks = peaks[~on_a_thread(heights, peaks, self.diameter)]
-            spots = fit_gaussians(image, peaks, heights, self.diameter, self.method == "elliptical")
+            is_elliptical = self.method == "elliptical"
+            found = peaks_and_pairs(heights, self.threshold, self.diameter, with_threads=is_elliptical)
+            spots = fit_gaussians(image, *found, heights, self.diameter, is_elliptical)
         if "measured_angle" in spots:
             spots["measured_angle"][spots["aspect_ratio"] < ROUND] = np.nan
         for column, (least, most) in self.limits.items():

@@ -61,20 +61,27 @@ def _filter(
     trace: (points, 3), set to the filtered mean's two parts and its variance; or no rows.
     """
     kept, stationary = math.exp(-rate), kick / -math.expm1(-2 * rate)
-    mean, known, squares, logs, product, count = 0j, stationary, 0.0, 0.0, 1.0, 0
+    # The variance is kept as a fraction, so that no point waits for the last one's division. Its denominator is
+    # then the product of the innovations' variances.
+    real, imaginary, known, product, squares, logs, count = 0.0, 0.0, stationary, 1.0, 0.0, 0.0, 0
     for i in range(len(series.q)):
-        fade = kept if series.gaps[i] == 1 else math.exp(-rate * series.gaps[i])
-        mean, known = mean * fade, stationary + (known - stationary) * (fade * fade)
-        if not math.isnan(series.q[i].real):
-            predicted, error = known + noise * (series.weights[i] if noise > 0 else 1.0), series.q[i] - mean
+        q, fade = series.q[i], kept if series.gaps[i] == 1 else math.exp(-rate * series.gaps[i])
+        real, imaginary = real * fade, imaginary * fade
+        known = known * (fade * fade) + product * (stationary * (1 - fade * fade))
+        if not math.isnan(q.real):
+            error = noise * series.weights[i] if noise > 0 else noise
+            predicted, off_real, off_imaginary = known + product * error, q.real - real, q.imag - imaginary
             precision = 1 / predicted
-            squares, share = squares + (error.real**2 + error.imag**2) * precision, known * precision
-            mean, known = mean + complex(share * error.real, share * error.imag), known - known * share
-            product, count = product * predicted, count + 1
+            squares += (off_real * off_real + off_imaginary * off_imaginary) * (product * precision)
+            real, imaginary = (
+                real + off_real * (known * precision),
+                imaginary + off_imaginary * (known * precision),
+            )
+            known, product, count = known * error, predicted, count + 1
             if not 1e-100 < product < 1e100:
-                logs, product = logs + math.log(product), 1.0
+                logs, known, product = logs + math.log(product), known * precision, 1.0
         if len(trace):
-            trace[i, 0], trace[i, 1], trace[i, 2] = mean.real, mean.imag, known
+            trace[i, 0], trace[i, 1], trace[i, 2] = real, imaginary, known / product
     return squares, logs + math.log(product), count
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from ...._jit import compact, kernel, subroutine
 from ...._jit.arrays import empty
-from ...._jit.lanes import WIDTH
+from ...._jit.lanes import WIDTH, load, store, total
 from ...._jit.order import larger, smaller
 from .. import ARC_MASS
-from .cells import MOMENTS, empty_score, make_grid
+from .cells import MOMENTS, SLOTS, empty_score, make_grid
 from .messages import backward, forward, segment_end, sized_forward
 from .objective import NEGLIGIBLE_TAP, dynamics_of
 from .observation import Parameters, state_count
@@ -90,20 +90,19 @@ def fill_posterior(
     rows, kinds, states = problem.rows, problem.kinds, state_count(values)
     grid, score = make_grid(rows, bins, problem.span, states), empty_score(states)
     model = dynamics_of(values, rows, grid, NEGLIGIBLE_TAP, factors)
-    log_likelihood, first, posterior = 0.0, 0, empty(bins)
+    log_likelihood, first, posterior = 0.0, 0, empty(bins, rows.dtype)
     while first < len(kinds):
         end = segment_end(kinds, first)
         log_likelihood += forward(rows, kinds, first, end, model, grid)
         backward(rows, kinds, first, end, model, grid, score)
         for row in range(first, end):
             slot = 0 if row + 1 == end else MOMENTS * WIDTH
-            for k in range(bins):
-                at = slot + k + MOMENTS * (k & -WIDTH)
-                fast = grid.history[row + 1 - first, 1, at] if states > 1 else 0.0
-                series[row, 2], posterior[k] = (
-                    series[row, 2] + fast,
-                    grid.history[row + 1 - first, 0, at] + fast,
-                )
+            for state in range(states):
+                at = ((row + 1 - first) * states + state) * SLOTS * bins + slot
+                for block in range(0, bins, WIDTH):
+                    share = load(grid.history, at + SLOTS * block)
+                    store(posterior, block, load(posterior, block) + share if state else share)
+                    series[row, 2] += total(share) if state else 0.0
             series[row, 0], series[row, 1] = _arc(posterior, grid.trig)
             for k in range(probabilities.shape[1]):
                 probabilities[row, k] = posterior[k]
