@@ -2,8 +2,10 @@
 
 numba compiles `np.zeros` and its kin anew for each shape, type and kind of caller, which took an eighth of a first
 run. These are a few instructions each, around one allocator of bytes. Called from Python, they do the same.
+Where numba no longer lets us call that allocator, its own are used.
 """
 
+import inspect
 import math
 from collections.abc import Callable
 from typing import Any
@@ -11,7 +13,7 @@ from typing import Any
 import numpy as np
 from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, type_callable
+from numba.extending import lower_builtin, overload, register_jitable, type_callable
 
 Shape = int | tuple[int, ...]
 _LINE = 64
@@ -56,7 +58,6 @@ def _type_new(_context: Any) -> Callable[..., Any]:
     return result
 
 
-@type_callable(copied)
 def _type_copied(_context: Any) -> Callable[[Any], Any]:
     return lambda array: array.copy(readonly=False) if array.layout == "C" else None
 
@@ -105,11 +106,6 @@ def _define_new(maker: Callable[..., np.ndarray]) -> None:
         return made._getvalue()
 
 
-for _maker in (empty, zeros, scratch):
-    _define_new(_maker)
-
-
-@lower_builtin(copied, types.Array)
 def _lower_copied(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     source = cgutils.create_struct_proxy(signature.args[0])(context, builder, value=args[0])
     made = _laid_out(
@@ -123,3 +119,25 @@ def _lower_copied(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 def _lower_clear(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     _set_to_zero(builder, cgutils.create_struct_proxy(signature.args[0])(context, builder, value=args[0]))
     return context.get_dummy_value()
+
+
+def _can_call_allocator() -> bool:
+    try:
+        from numba.core.cpu import CPUContext
+
+        takes = list(inspect.signature(CPUContext.compile_internal).parameters)
+    except (ImportError, AttributeError):
+        return False
+    return takes[1:5] == ["builder", "impl", "sig", "args"]
+
+
+_define_new(scratch)
+if _can_call_allocator():
+    _define_new(empty)
+    _define_new(zeros)
+    type_callable(copied)(_type_copied)
+    lower_builtin(copied, types.Array)(_lower_copied)
+else:
+    overload(empty, strict=False)(lambda shape, dtype=None: zeros)
+    register_jitable(zeros)
+    register_jitable(copied)

@@ -151,7 +151,7 @@ def repeated_pair(_context: Any, array: Any, _index: Any) -> Any:
         pair = builder.load(builder.bitcast(address, kind.as_pointer()), align=4, typ=kind)
         return _shuffle(builder, pair, pair, [0, 1] * (WIDTH // 2))
 
-    return Lanes(array.dtype)(array, types.intp), generate
+    return (Lanes(array.dtype)(array, types.intp), generate) if array.layout == "C" else None
 
 
 @intrinsic
@@ -239,7 +239,8 @@ def pair_sums(_context: Any, first: Any, _second: Any) -> Any:
 
     def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         picks = [four + at for four in range(0, WIDTH, 4) for at in (0, 2, WIDTH, WIDTH + 2)]
-        return builder.fadd(*(_shuffle(builder, *args, [at + odd for at in picks]) for odd in range(2)))
+        evens, odds = (_shuffle(builder, args[0], args[1], [at + odd for at in picks]) for odd in range(2))
+        return builder.fadd(evens, odds)
 
     return first(first, first), generate
 

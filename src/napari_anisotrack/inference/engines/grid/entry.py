@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._jit import compact, kernel
-from ...._jit.references import by_reference
 from ....data import Cancelled
 from ...steps import slices
 from .observation import Parameters, parameters_at
@@ -138,7 +137,7 @@ def _work(kind: int, joined: Problem, starts: np.ndarray, job: _Job) -> None:
         if joined.stop[0]:
             return
         rows = slice(starts[index], starts[index + 1])
-        problem = by_reference(_problem(joined, rows, job.numbers[index], job.priors[index]))
+        problem = _problem(joined, rows, job.numbers[index], job.priors[index])
         if kind == _SMOOTH:
             job.found[index, 0, 0] = fill_posterior(
                 problem,
@@ -155,8 +154,8 @@ def _work(kind: int, joined: Problem, starts: np.ndarray, job: _Job) -> None:
             )
             continue
         x, gradient, curvature, value, converged, bins = job.modes
-        modes = by_reference(
-            Modes(x[index], gradient[index], curvature[index], value[index], converged[index], bins[index])
+        modes = Modes(
+            x[index], gradient[index], curvature[index], value[index], converged[index], bins[index]
         )
         sphere, tops = job.spheres[index], job.tops[index]
         maxima = Maxima(modes, sphere, tops[0], tops[1], tops[2] > 0)
