@@ -13,6 +13,9 @@ CHANGES = {
     "signature: dispatcher.Dispatcher.compile(self, signature)})",
     "module": "sys.modules['numba.misc.appdirs'] = None",
     "compiler": "usual = compiler.Compiler.__init__; compiler.Compiler.__init__ = lambda self, *all: usual(self, *all)",
+    "allocator": "from numba.core.cpu import CPUContext as C; usual = C.compile_internal; "
+    "C.compile_internal = lambda self, builder, function, *all, **more: "
+    "None if 'anisotrack' in function.__module__ else usual(self, builder, function, *all, **more)",
 }
 USE = """
 import sys, numpy as np, numba
@@ -22,6 +25,13 @@ from napari_anisotrack.inference.isotropic import sphere_table, isotropic_log_li
 rows, kinds = np.ones((3, 4)), np.zeros(3, np.uint8)
 table = sphere_table(rows, kinds, np.array([0, 3]), np.ones(16), np.ones(16))
 assert abs(table[0, 0] - isotropic_log_likelihood(rows, kinds, 1.0, 1.0)) < 1e-9
+from napari_anisotrack._jit import arrays, kernel
+@kernel
+def make(source):
+    return arrays.copied(source), arrays.zeros((2, 3), np.int64), arrays.empty(4), arrays.empty((1, 2), np.float32)
+twin, blank, *unset = make(rows)
+assert np.array_equal(twin, rows) and twin is not rows and blank.tolist() == [[0] * 3] * 2
+assert [(each.shape, each.dtype) for each in unset] == [((4,), float), ((1, 2), np.float32)]
 """
 
 
@@ -103,6 +113,7 @@ warmup._run_each_step()
 ready = compiled()
 at.estimate(at.track(at.simulate_movie(60, (128, 128)).movie)).conclusion
 at.estimate(at.simulate(20, n_tracks=30)).conclusion
+at.population(at.simulate(8, n_tracks=300))
 for motion in ("box", "line", "runs", "fractional", "switching"):
     at.profile(at.estimate(at.simulate(300, motion=motion)))
 assert len(ready) > 15 and compiled() == ready, compiled() - ready

@@ -2,7 +2,18 @@ import numba
 import numpy as np
 import pytest
 
-from napari_anisotrack._jit.lanes import WIDTH, exp, largest, load, sqrt, store, total, totals
+from napari_anisotrack._jit.lanes import (
+    WIDTH,
+    exp,
+    largest,
+    load,
+    pair_sums,
+    repeated_pair,
+    sqrt,
+    store,
+    total,
+    totals,
+)
 
 
 @numba.njit
@@ -26,6 +37,20 @@ def test_arithmetic_matches_numpy(dtype, lowest, rtol):
     np.testing.assert_allclose(out, 3 * np.exp(values.astype(float)) / np.sqrt(1 - values), rtol=rtol)
     assert summed == pytest.approx(values[-WIDTH:].sum(), rel=rtol)
     assert top == values[-WIDTH:].max()
+
+
+@numba.njit
+def _pairs(values, out):
+    store(out, 0, repeated_pair(values, 3))
+    store(out, WIDTH, pair_sums(load(values, 0), load(values, WIDTH)))
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_pairs_are_repeated_and_summed_as_by_numpy(dtype):
+    values, out = np.random.default_rng(0).normal(size=(2, WIDTH)).astype(dtype), np.empty((2, WIDTH), dtype)
+    _pairs(values, out)
+    np.testing.assert_array_equal(out[0], np.tile(values[0, 3:5], WIDTH // 2))
+    np.testing.assert_array_equal(out[1], values.reshape(2, -1, 2, 2).sum(axis=3).swapaxes(0, 1).ravel())
 
 
 def test_several_sums_at_once_match_numpy():

@@ -1,8 +1,9 @@
 import numba
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
-from napari_anisotrack._interpreter import with_roomy_stack
+from napari_anisotrack._interpreter import ONE_BLAS_THREAD, with_roomy_stack
 from napari_anisotrack._jit.arrays import clear, copied, empty, scratch, zeros
 from napari_anisotrack._jit.order import highest, larger, lowest, select, smaller
 
@@ -74,3 +75,18 @@ def test_the_roomy_stack_passes_on_results_and_errors():
     assert with_roomy_stack(divmod, 7, 2) == (3, 1)
     with pytest.raises(ZeroDivisionError):
         with_roomy_stack(divmod, 7, 0)
+
+
+def test_matrix_products_get_their_threads_back_even_after_an_error():
+    def counts():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    if not counts():
+        pytest.skip("This NumPy's matrix library has no count of threads.")
+    with threadpool_limits(2, "blas"):
+        with pytest.raises(KeyError), ONE_BLAS_THREAD.held():
+            with ONE_BLAS_THREAD.held():
+                pass
+            assert counts() == {1}
+            raise KeyError
+        assert counts() == {2}
