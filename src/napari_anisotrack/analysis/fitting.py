@@ -1,5 +1,6 @@
 """The tracks of a set, fitted in a pool of threads."""
 
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
@@ -9,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._interpreter import core_count
+from .._turns import in_turn
 from ..data import Cancel, Cancelled, Flag, InputError
 from ..inference.assessment import (
     Assessment,
@@ -23,6 +25,8 @@ from .preparation import Prepared
 _TASK_POINTS = 12_000
 """Work is handed to the threads in tasks of about this many points. The last ones shrink to a sixth, so that all
 threads finish together."""
+_SHORT_TRACK = 200
+"""Up to this mean length, nearly all that is not the grid's kernel holds the GIL, so threads lose nothing by turns."""
 
 Finished = dict[int, Assessment]
 """Assessments by the track's position in `Prepared.ids`."""
@@ -56,16 +60,17 @@ class Fitting:
         self._pool = ThreadPoolExecutor(threads, thread_name_prefix="anisotrack")
         self._done: SimpleQueue[Future[Finished]] = SimpleQueue()
         self._unanswered: set[Future[Finished]] = set()
-        size = _TASK_POINTS if prepared.context.settings.engine == "grid" else 1
         only = np.arange(len(prepared.ids)) if only is None else only
-        self._tasks = list(_tasks_of(only, np.diff(prepared.starts)[only], size, threads))
+        is_grid, sizes = prepared.context.settings.engine == "grid", np.diff(prepared.starts)[only]
+        self._tasks = list(_tasks_of(only, sizes, _TASK_POINTS if is_grid else 1, threads))
+        self._turn = threading.Lock() if is_grid and sizes.sum() <= _SHORT_TRACK * len(sizes) else None
 
     def __enter__(self) -> Self:
         _ = self._prepared.walks  # once, before the threads ask
         self._medium = self._pool.submit(lambda: self._prepared.medium)
         _ = self._prepared.geometry, self._prepared.sighting
         for task in self._tasks:
-            self._submit(self._assess, task.tolist())
+            self._submit(self._assess_in_turn, task.tolist())
         return self
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
@@ -90,6 +95,11 @@ class Fitting:
     def _submit(self, work: Callable[[Any], Finished], tracks: Any) -> None:
         self._unanswered.add(future := self._pool.submit(work, tracks))
         future.add_done_callback(self._done.put)
+
+    def _assess_in_turn(self, indices: list[int]) -> Finished:
+        # A lock of its own keeps no one waiting.
+        with in_turn(self._turn or threading.Lock()):
+            return self._assess(indices)
 
     def _assess(self, indices: list[int]) -> Finished:
         prepared, cancel = self._prepared, self._cancel

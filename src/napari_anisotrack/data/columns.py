@@ -190,9 +190,8 @@ def completed(estimates: pd.DataFrame) -> pd.DataFrame:
         for name in column.names:
             if name in estimates:
                 values = estimates[name]
-                cells[name] = (
-                    values if column.blank is None else values.fillna(column.blank).astype(type(column.blank))
-                )
+                is_ready = column.blank is None or (values.dtype == float and pd.isna(column.blank))
+                cells[name] = values if is_ready else values.fillna(column.blank).astype(type(column.blank))
             elif not column.optional:
                 cells[name] = pd.Series(column.blank, estimates.index, type(column.blank))
     return pd.DataFrame({**{name: estimates[name] for name in estimates if name not in cells}, **cells})

@@ -364,4 +364,4 @@ def common_flags(cells: Iterable[str]) -> set[str]:
 
 def has_flag(flags: Any, *wanted: Flag) -> Any:
     """For each cell of a `flags` column, whether it holds any of these."""
-    return flags.map(lambda codes: not set(wanted).isdisjoint(codes.split())).astype(bool)
+    return flags.isin([codes for codes in flags.unique() if not set(wanted).isdisjoint(codes.split())])

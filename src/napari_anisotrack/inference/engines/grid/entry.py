@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._jit import compact, kernel
+from ...._turns import out_of_turn
 from ....data import Cancelled
 from ...steps import slices
 from .observation import Parameters, parameters_at
@@ -123,7 +124,9 @@ def _run(kind: int, problems: Sequence[Problem], job: _Job) -> np.ndarray:
     rows, kinds, _, *numbers, priors = list(zip(*problems, strict=True))[:11]
     joined = problems[0]._replace(rows=np.concatenate(rows), kinds=np.concatenate(kinds))
     starts = np.cumsum([0, *map(len, kinds)])
-    _work(kind, joined, starts, job._replace(numbers=np.column_stack(numbers), priors=np.array(priors)))
+    job = job._replace(numbers=np.column_stack(numbers), priors=np.array(priors))
+    with out_of_turn():
+        _work(kind, joined, starts, job)
     # A kernel that is stopped leaves its arrays half filled, and no caller may see those.
     if joined.stop[0]:
         raise Cancelled
