@@ -1,11 +1,14 @@
 import shutil
 import struct
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
 import tifffile
+from PIL import Image
 
 from napari_anisotrack.data import Calibration, InputError
 from napari_anisotrack.io import MOVIE_SUFFIXES, describe_movie, is_movie, read_movie
@@ -169,3 +172,36 @@ def test_absent_nd2_frames_are_named(shared_data, tmp_path):
     (tmp_path / "a.nd2").write_bytes(data)
     movie = read_movie(tmp_path / "a.nd2")
     assert noted(movie, "(3, 4)") and movie.calibration.dt == pytest.approx(0.5, rel=1e-3)
+
+
+def test_pictures_still_open_once_andors_reader_is_loaded(tmp_path):
+    if not find_spec("sif_parser"):
+        pytest.skip("sif_parser is not installed")
+    for name in ("1.jpg", "2.jpg"):
+        Image.fromarray(np.full((8, 8), 7, np.uint8)).save(tmp_path / name)
+    script = "import sif_parser.plugin, napari_anisotrack as at; print(at.read_movie('.').frames[0].max())"
+    run = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    assert run.stdout.strip() == "7", run.stderr
+
+
+def test_a_sif_file_reads_and_is_refused_wherever_it_is_cut(tmp_path):
+    if not find_spec("sif_parser"):
+        pytest.skip("sif_parser is not installed")
+    frames = np.arange(60, dtype="<f4").reshape(3, 4, 5)
+    lines = [
+        "Andor Technology Multi-Channel File\n65538 1",
+        "65558 0 0 1 0 -70 " + " " * 10 + "0 0.02 0.05 0.05 1 \0 0.05 " + "0 " * 24 + "0",
+        "camera\n5 4 1\na \n65538 1\nb\n65538 " + " " * 8 + "0 0" + "\n0" * 5,
+        "65539 " + "0 1 0 0\n" * 3 + "0\n0\n13\n13",
+        "1\nx1\ny1\nz65541 1 4 5 1 3 1 60 20\n65538 1 4 5 1 1 1",
+        "0\n50000\n100000\n0\n",
+    ]
+    whole, path = "\n".join(lines).encode() + frames.tobytes(), tmp_path / "a.sif"
+    path.write_bytes(whole)
+    movie = read_movie(path)
+    assert np.array_equal(movie.frames, frames) and movie.calibration.dt == pytest.approx(0.05)
+    del movie
+    for size in range(len(whole)):
+        path.write_bytes(whole[:size])
+        with pytest.raises(InputError, match=r"a\.sif"):
+            read_movie(path)

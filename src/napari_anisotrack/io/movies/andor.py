@@ -1,5 +1,6 @@
 """Andor SIF, through sif_parser."""
 
+import io
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -14,9 +15,18 @@ from .stack import Stack
 _CLOCK_PERIOD = 2**32
 
 
+class _Header(io.BufferedReader):
+    """A file that raises at its end, where sif_parser would go on reading for ever."""
+
+    def read(self, size: int | None = -1) -> bytes:
+        if not (found := super().read(size)) and size:
+            raise EOFError("it ends within its header")
+        return found
+
+
 def open_stack(path: Path, position: int) -> Stack:
     sif = optional("sif_parser", "Andor SIF files")
-    with path.open("rb") as file:
+    with _Header(io.FileIO(path)) as file:
         mapped, info = sif.np_open(file, lazy="memmap")
     count, shape, start = len(mapped), mapped.shape[1:], mapped.offset
 

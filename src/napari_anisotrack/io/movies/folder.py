@@ -117,7 +117,9 @@ def _frame(file: Path, channel: int) -> np.ndarray:
 def _picture(file: Path) -> np.ndarray:
     from PIL import Image
 
-    with Image.open(file) as image:
+    # Readers that know no signature go last: sif_parser can add one that raises on any other kind of picture.
+    Image.init()
+    with Image.open(file, formats=sorted(Image.OPEN, key=lambda name: not Image.OPEN[name][1])) as image:
         return np.array(image.convert("RGBA") if image.mode in ("P", "PA", "CMYK", "YCbCr") else image)
 
 
