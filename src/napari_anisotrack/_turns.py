@@ -1,7 +1,7 @@
 """Threads that take turns at the Python between their long compiled calls.
 
 The GIL passes back and forth between two threads that both want it. So they reach their compiled calls together, and
-want it together again afterwards. If each finishes its Python before the next begins, they fall out of step, and stay so.
+want it together again afterwards. If each finishes its Python before the next begins, they fall out of step for good.
 """
 
 import threading

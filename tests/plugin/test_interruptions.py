@@ -10,8 +10,10 @@ import numpy as np
 import pytest
 from napari.layers import Tracks, Vectors
 
+from napari_anisotrack._turns import out_of_turn
 from napari_anisotrack.analysis import fitting
 from napari_anisotrack.plugin.widgets.table import EstimatesTable
+from tests.plots.examples import STUB
 from tests.plugin.driving import PATIENCE, button, click, dock, find, named, of_kind, press, visible_text
 
 USUAL_THRESHOLD = gc.get_threshold()
@@ -65,19 +67,20 @@ def workers_end():
 
 @pytest.fixture
 def estimating(estimator, gate, qtbot, monkeypatch):
-    """Mid-run: the two rods are finished, and the sphere waits at the gate."""
+    """Mid-run: the two rods and the stub are finished, and the sphere waits at the gate."""
     assess_each = fitting.assess_each
 
     def held(subjects, cancel):
         if any(each.frames[0] > 0 for each in subjects):
-            time.sleep(0.6)
-            gate.hold(cancel)
+            with out_of_turn():  # as in a long fit
+                gate.hold(cancel)
         return assess_each(subjects, cancel)
 
     monkeypatch.setattr(fitting, "assess_each", held)
-    monkeypatch.setattr(fitting, "_TASK_POINTS", 400)
+    monkeypatch.setattr(fitting, "_TASK_POINTS", 1)
+    monkeypatch.setattr(fitting, "core_count", lambda: 2)
     click(estimator, "Estimate")
-    qtbot.waitUntil(lambda: find(estimator, EstimatesTable).model().rowCount() >= 2, timeout=60_000)
+    qtbot.waitUntil(lambda: find(estimator, EstimatesTable).model().rowCount() == 3, timeout=60_000)
     return estimator
 
 
@@ -99,10 +102,10 @@ def test_rows_stream_in_and_cancel_keeps_them(viewer, estimating):
     estimating.select(0)
     assert estimating.result is None and "Track 0: free, anisotropic" in visible_text(estimating)
     press(estimating, "Cancel")
-    assert estimating.message.startswith("Cancelled. 2 tracks")
-    assert estimating.result.estimates["track_id"].tolist() == [0, 1]
+    assert estimating.message.startswith("Cancelled. 3 tracks: 2 rods")
+    assert estimating.result.estimates["track_id"].tolist() == [0, 1, STUB]
     assert len(named(viewer, "orientation").data) == 400
-    assert np.isnan(estimating.layer.features["d_a"].iloc[-1])
+    assert np.isnan(estimating.layer.features["d_a"].iloc[-10])
 
 
 def test_cancelled_tracking_adds_nothing_even_if_a_read_hangs(viewer, tracking, gate):

@@ -144,8 +144,12 @@ def analyse(
     progress: Progress | None = None,
     cancel: Cancel | None = None,
     on_rows: Callable[[pd.DataFrame], None] | None = None,
+    on_wait: Callable[[], None] | None = None,
 ) -> Result:
-    """As `estimate`. `on_rows` gets the estimates of tracks as they finish, without what needs all of them."""
+    """As `estimate`. `on_rows` gets the estimates of tracks as they finish, without what needs all of them.
+
+    on_wait: called ten times a second while none finishes.
+    """
     tracks, threads, cancel = checked_tracks(tracks), thread_count(workers), cancel or Cancel()
     if is_changed(tracks):
         tracks = replace(tracks, settings=tracks.settings | {"changed": {"since_reading": True}})
@@ -157,7 +161,7 @@ def analyse(
         with Fitting(prepared, threads, cancel) as fitting:
             if progress:
                 progress("Estimating", done, total)
-            for batch in fitting.batches():
+            for batch in fitting.batches(on_wait):
                 finished |= batch
                 done += len(batch)
                 if on_rows:

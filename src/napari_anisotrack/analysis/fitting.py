@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from queue import Empty, SimpleQueue
 from typing import Any, Self
 
@@ -26,7 +26,7 @@ _TASK_POINTS = 12_000
 """Work is handed to the threads in tasks of about this many points. The last ones shrink to a sixth, so that all
 threads finish together."""
 _SHORT_TRACK = 200
-"""Up to this mean length, nearly all that is not the grid's kernel holds the GIL, so threads lose nothing by turns."""
+"""Below this mean length, most work outside the grid's kernel holds the GIL, so threads lose little by taking turns."""
 
 Finished = dict[int, Assessment]
 """Assessments by the track's position in `Prepared.ids`."""
@@ -60,10 +60,10 @@ class Fitting:
         self._pool = ThreadPoolExecutor(threads, thread_name_prefix="anisotrack")
         self._done: SimpleQueue[Future[Finished]] = SimpleQueue()
         self._unanswered: set[Future[Finished]] = set()
+        self._turn, self._sizes = threading.Lock(), np.diff(prepared.starts)
+        self._is_grid = prepared.context.settings.engine == "grid"
         only = np.arange(len(prepared.ids)) if only is None else only
-        is_grid, sizes = prepared.context.settings.engine == "grid", np.diff(prepared.starts)[only]
-        self._tasks = list(_tasks_of(only, sizes, _TASK_POINTS if is_grid else 1, threads))
-        self._turn = threading.Lock() if is_grid and sizes.sum() <= _SHORT_TRACK * len(sizes) else None
+        self._tasks = list(_tasks_of(only, self._sizes[only], _TASK_POINTS if self._is_grid else 1, threads))
 
     def __enter__(self) -> Self:
         _ = self._prepared.walks  # once, before the threads ask
@@ -78,7 +78,7 @@ class Fitting:
             self._cancel.set()
         self._pool.shutdown(wait=False, cancel_futures=True)
 
-    def batches(self) -> Iterator[Finished]:
+    def batches(self, on_wait: Callable[[], None] | None = None) -> Iterator[Finished]:
         """Tracks as they finish. Ends promptly on cancel, even while a thread is busy compiling."""
         while self._unanswered:
             futures = []
@@ -88,6 +88,8 @@ class Fitting:
             self._unanswered.difference_update(futures)
             if batch := {index: found for future in futures for index, found in future.result().items()}:
                 yield batch
+            elif on_wait:
+                on_wait()
             if self._cancel.is_set():
                 return
         self._medium.result()
@@ -97,8 +99,8 @@ class Fitting:
         future.add_done_callback(self._done.put)
 
     def _assess_in_turn(self, indices: list[int]) -> Finished:
-        # A lock of its own keeps no one waiting.
-        with in_turn(self._turn or threading.Lock()):
+        is_mostly_python = self._is_grid and self._sizes[indices].mean() < _SHORT_TRACK
+        with in_turn(self._turn) if is_mostly_python else nullcontext():
             return self._assess(indices)
 
     def _assess(self, indices: list[int]) -> Finished:

@@ -50,18 +50,25 @@ def estimate_layer(
     if settings.angles != "hidden" and settings.engine == "grid":
         tracks = _with_shapes(tracks, movies, job)
     batches: list[pd.DataFrame] = []
-    shown_at = -np.inf
+    shown_at, is_shown = -np.inf, True
 
-    def on_rows(batch: pd.DataFrame) -> None:
-        nonlocal shown_at
-        batches.append(batch)
-        if time.monotonic() - shown_at > _SECONDS_BETWEEN_UPDATES:
+    def show_if_due() -> None:
+        nonlocal shown_at, is_shown
+        if not is_shown and time.monotonic() - shown_at > _SECONDS_BETWEEN_UPDATES:
             # A copy joins the columns into a few blocks, which the window sorts far quicker.
             batches[:] = [pd.concat(batches, ignore_index=True).copy()]
             job.post(show_rows, batches[0])
-            shown_at = time.monotonic()
+            shown_at, is_shown = time.monotonic(), True
 
-    result = analyse(tracks, settings, progress=job.progress, cancel=job.cancel, on_rows=on_rows)
+    def on_rows(batch: pd.DataFrame) -> None:
+        nonlocal is_shown
+        batches.append(batch)
+        is_shown = False
+        show_if_due()
+
+    result = analyse(
+        tracks, settings, progress=job.progress, cancel=job.cancel, on_rows=on_rows, on_wait=show_if_due
+    )
     finished = tracks.points["track_id"].isin(result.estimates["track_id"]).to_numpy()
     scene = Scene(result, layer, rows[finished & selected_rows(tracks.points, settings)])
     return Outcome(scene, features_of(scene), groupings_of(result), tracks.points)
