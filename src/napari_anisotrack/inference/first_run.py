@@ -1,6 +1,7 @@
 """Calls that compile the kernels of a default run. Run as a program, this is the helper of `_jit.ahead`."""
 
 import gc
+import os
 
 import numpy as np
 
@@ -36,3 +37,4 @@ def run_other_kernels() -> None:
 if __name__ == "__main__":
     gc.disable()
     run_grid_kernels()
+    os._exit(0)  # The cache is written, and freeing what numba made would take seconds more.
