@@ -105,7 +105,7 @@ def test_rows_stream_in_and_cancel_keeps_them(viewer, estimating):
     assert estimating.message.startswith("Cancelled. 3 tracks: 2 rods")
     assert estimating.result.estimates["track_id"].tolist() == [0, 1, STUB]
     assert len(named(viewer, "orientation").data) == 400
-    assert np.isnan(estimating.layer.features["d_a"].iloc[-10])
+    assert estimating.layer.features["d_a"].isna().tolist() == [False] * 400 + [True] * 124
 
 
 def test_cancelled_tracking_adds_nothing_even_if_a_read_hangs(viewer, tracking, gate):

@@ -3,7 +3,6 @@ import struct
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -175,8 +174,7 @@ def test_absent_nd2_frames_are_named(shared_data, tmp_path):
 
 
 def test_pictures_still_open_once_andors_reader_is_loaded(tmp_path):
-    if not find_spec("sif_parser"):
-        pytest.skip("sif_parser is not installed")
+    pytest.importorskip("sif_parser")
     for name in ("1.jpg", "2.jpg"):
         Image.fromarray(np.full((8, 8), 7, np.uint8)).save(tmp_path / name)
     script = "import sif_parser.plugin, napari_anisotrack as at; print(at.read_movie('.').frames[0].max())"
@@ -185,8 +183,7 @@ def test_pictures_still_open_once_andors_reader_is_loaded(tmp_path):
 
 
 def test_a_sif_file_reads_and_is_refused_wherever_it_is_cut(tmp_path):
-    if not find_spec("sif_parser"):
-        pytest.skip("sif_parser is not installed")
+    pytest.importorskip("sif_parser")
     frames = np.arange(60, dtype="<f4").reshape(3, 4, 5)
     lines = [
         "Andor Technology Multi-Channel File\n65538 1",
